@@ -1,0 +1,55 @@
+"""Compiled kernels, and the threads that run them."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Floats32 = NDArray[np.float32]
+Ints = NDArray[np.int64]
+Ints32 = NDArray[np.int32]
+Bytes = NDArray[np.uint8]
+Flags = NDArray[np.bool_]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
+
+_threads: int | None = None
+
+
+def kernel(function: Function) -> Function:
+    """Compiles a function on first use, keeps the code on disk, and lets other threads run beside it."""
+    import numba
+
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # a read-only install and a read-only home: compile each time
+        return cast(Function, numba.njit(**options)(function))
+
+
+def set_thread_count(threads: int | None) -> None:
+    """None means every core that this process may use."""
+    global _threads
+    _threads = threads
+
+
+def thread_count() -> int:
+    return _threads or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+
+
+def in_chunks(work: Callable[[int, int], Result], count: int, chunk_size: int) -> list[Result]:
+    """`work(start, stop)` over 0 to `count`, on all threads, with the results in order.
+
+    The chunks do not depend on the number of threads, so neither do the results. Ctrl-C waits only for the
+    chunks under way: size them to take well under a second.
+    """
+    pool = ThreadPoolExecutor(thread_count())
+    try:
+        return list(pool.map(lambda start: work(start, min(start + chunk_size, count)), range(0, count, chunk_size)))
+    finally:
+        pool.shutdown(cancel_futures=True)

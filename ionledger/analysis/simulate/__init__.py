@@ -1,0 +1,1 @@
+"""A seeded spike-in study with a known truth."""

@@ -1,0 +1,1 @@
+"""Readers of every input format; writers are in `export`."""

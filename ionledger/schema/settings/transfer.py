@@ -1,0 +1,7 @@
+"""The section [transfer]."""
+
+from ionledger.schema.settings.section import Section
+
+
+class TransferSettings(Section):
+    """Settings of the pass transfer."""

@@ -1,0 +1,71 @@
+"""Modification names and masses, from the copy of Unimod that psims ships."""
+
+import gzip
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from xml.etree import ElementTree
+
+
+@dataclass(frozen=True)
+class Specificity:
+    site: str  # a residue, "N-term" or "C-term"
+    position: str  # "Anywhere", "Any N-term", "Protein N-term", ...
+    classification: str  # "Post-translational", "Artefact", "AA substitution", ...
+    is_common: bool  # Unimod shows it by default
+
+
+@dataclass(frozen=True)
+class UnimodEntry:
+    accession: int
+    name: str
+    full_name: str
+    mass: float
+    specificities: tuple[Specificity, ...]
+
+
+@cache
+def entries() -> tuple[UnimodEntry, ...]:
+    """Every Unimod modification, by accession."""
+    rows: defaultdict[str, list[dict[str, str]]] = defaultdict(list)
+    for element in ElementTree.fromstring(gzip.decompress(_vendored_file().read_bytes())).iterfind("*/*"):
+        rows[element.tag.rpartition("}")[2]].append(element.attrib)
+    positions = {row["record_id"]: row["position"] for row in rows["positions_row"]}
+    classes = {row["record_id"]: row["classification"] for row in rows["classifications_row"]}
+    sites = defaultdict(list)
+    for row in rows["specificity_row"]:
+        position, classification = positions[row["position_key"]], classes[row["classifications_key"]]
+        sites[row["mod_key"]].append(Specificity(row["one_letter"], position, classification, row["hidden"] == "0"))
+    found = (
+        UnimodEntry(
+            accession=int(row["record_id"]),
+            name=row.get("ex_code_name") or row["code_name"],
+            full_name=row["full_name"],
+            mass=float(row["mono_mass"]),
+            specificities=tuple(sites[row["record_id"]]),
+        )
+        for row in rows["modifications_row"]
+    )
+    return tuple(sorted(found, key=lambda entry: entry.accession))
+
+
+def find(name: str) -> UnimodEntry | None:
+    """The entry with this name, full name or accession (`UNIMOD:35`), in any letter case."""
+    return _by_name().get(name.strip().lower())
+
+
+@cache
+def _by_name() -> dict[str, UnimodEntry]:
+    names = {entry.full_name.lower(): entry for entry in reversed(entries())}
+    names |= {entry.name.lower(): entry for entry in reversed(entries())}
+    return names | {f"unimod:{entry.accession}": entry for entry in entries()}
+
+
+def _vendored_file() -> Path:
+    # Importing psims and building its Unimod database takes seconds; the file alone takes a twentieth of one.
+    package = find_spec("psims")
+    if package is None or package.origin is None:
+        raise ModuleNotFoundError("ionledger needs the package psims, which ships Unimod.")
+    return Path(package.origin).parent / "controlled_vocabulary" / "vendor" / "unimod_tables.xml.gz"

@@ -1,0 +1,5 @@
+"""The Python interface."""
+
+
+class Study:
+    pass
