@@ -1,7 +1,10 @@
 """The section [quantify]."""
 
-from ionledger.schema.settings.section import Section
+from ionledger.schema.settings.section import Section, ToleranceOrAuto
 
 
 class QuantifySettings(Section):
-    """Settings of the pass quantify."""
+    """How the features of matched species are found in the survey scans."""
+
+    mz_tolerance: ToleranceOrAuto = "auto"
+    """The half-width of a SIC in m/z, such as `10 ppm` or `0.5 Da`; `auto` reads it off each run."""
