@@ -4,9 +4,9 @@ from os import PathLike
 
 from ionledger.schema.errors import UserError
 from ionledger.schema.version import PROGRAM_VERSION
-from ionledger.study import Study
+from ionledger.study import Study, demo, simulate
 
-__all__ = ["Study", "UserError", "__version__", "open"]
+__all__ = ["Study", "UserError", "__version__", "demo", "open", "simulate"]
 __version__ = PROGRAM_VERSION
 
 

@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from ionledger.analysis.passes import Outcome, RunPass
+from ionledger.schema.machine import usable_cores
 from ionledger.schema.progress import Progress
 from ionledger.schema.settings import Settings
 from ionledger.schema.store import Store
@@ -20,6 +22,8 @@ class Computed:
 
 
 class Executor(Protocol):
+    threads: int  # for the work that stays in this process
+
     def compute(
         self, each: RunPass[Any], store: Store, settings: Settings, runs: Sequence[str], progress: Progress
     ) -> Iterator[Computed]:
@@ -28,6 +32,9 @@ class Executor(Protocol):
 
 class InProcess:
     """One run after another, each on all threads."""
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
 
     def compute(
         self, each: RunPass[Any], store: Store, settings: Settings, runs: Sequence[str], progress: Progress
@@ -42,3 +49,14 @@ class InProcess:
                 yield Computed(run, outcome, read - start, time.perf_counter() - read)
         finally:
             each.release()
+
+
+@contextmanager
+def executor_for(scheduler: str | None, threads: int | None) -> Iterator[Executor]:
+    if scheduler is None:
+        yield InProcess(usable_cores(threads))
+    else:
+        from ionledger.analysis.cluster import on_cluster
+
+        with on_cluster(scheduler, usable_cores(threads)) as executor:
+            yield executor

@@ -1,12 +1,13 @@
 """Compiled kernels, and the threads that run them."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ionledger.schema.machine import usable_cores
 
 Floats = NDArray[np.float64]
 Floats32 = NDArray[np.float32]
@@ -39,7 +40,7 @@ def set_thread_count(threads: int | None) -> None:
 
 
 def thread_count() -> int:
-    return _threads or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    return usable_cores(_threads)
 
 
 def in_chunks(work: Callable[[int, int], Result], count: int, chunk_size: int) -> list[Result]:

@@ -12,6 +12,7 @@ from typing import Any
 
 from ionledger.analysis import staleness
 from ionledger.analysis.executors import Computed, Executor
+from ionledger.analysis.kernel import set_thread_count
 from ionledger.analysis.passes import Outcome, Pass, RunPass, StudyPass
 from ionledger.schema.errors import UserError, suggest
 from ionledger.schema.progress import Progress, log
@@ -51,6 +52,11 @@ class Analysis:
         for each in chosen:
             each.check(self.store, self.settings)
         self._adopt_settings()
+        set_thread_count(self.executor.threads)
+        # The kernels need their share of the memory too, so DuckDB gets half.
+        self.store.execute(
+            f"SET threads = {self.executor.threads}; SET memory_limit = '{self.settings.memory_gb / 2}GB'"
+        )
         return [self._run_pass(each) for each in chosen]
 
     def _run_pass(self, each: Pass) -> PassSummary:

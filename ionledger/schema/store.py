@@ -141,6 +141,14 @@ def create_store(path: Path) -> None:
         path.with_name(path.name + ".wal").unlink(missing_ok=True)  # a deleted store's log must not be replayed
 
 
+def is_database(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(12)[8:] == b"DUCK"
+    except OSError as error:
+        raise StoreError(f"Cannot read {path}: {error.strerror}.", "Check its name and owner.") from error
+
+
 def _connect(path: Path, *, write: bool) -> duckdb.DuckDBPyConnection:
     connection = duckdb.connect(path.absolute(), read_only=not write)  # absolute, or `md:` would name a service
     connection.execute(
@@ -153,12 +161,7 @@ def _connect(path: Path, *, write: bool) -> duckdb.DuckDBPyConnection:
 def _check_is_database(path: Path) -> None:
     if not path.exists():
         raise StoreError(f"There is no store at {path}.", f"Create one with: ionledger ingest {path} FILE...")
-    try:
-        with path.open("rb") as file:
-            is_database = file.read(12)[8:] == b"DUCK"
-    except OSError as error:
-        raise StoreError(f"Cannot read the store {path}: {error.strerror}.", "Check its name and owner.") from error
-    if not is_database:
+    if not is_database(path):
         raise StoreError(f"{path} is not an ionledger store.", "The store comes first in the command, then the rest.")
 
 
@@ -191,6 +194,10 @@ def _explained(path: Path) -> Iterator[None]:
         yield
     except duckdb.InterruptException:
         raise KeyboardInterrupt from None
+    except RuntimeError as error:
+        if "Query interrupted" in str(error):  # how DuckDB passes on Ctrl-C
+            raise KeyboardInterrupt from None
+        raise
     except duckdb.OutOfMemoryException as error:
         raise StoreError(f"Ran out of memory in {path}.", "Raise the setting memory_gb, or free memory.") from error
     except duckdb.Error as error:

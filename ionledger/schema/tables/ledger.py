@@ -34,6 +34,7 @@ sources = table(
     column("sha256", TEXT, "The checksum of the file as it was given.", required=True),
     column("size_bytes", BIGINT, "The size of the file as it was given.", required=True),
     column("options", TEXT, "The options that it was ingested with, as JSON.", required=True),
+    column("is_whole", BOOLEAN, "None of its runs has been removed.", required=True),
     column("notes", list_of(TEXT), "What the loader guessed, left out or warned about."),
 )
 

@@ -1,5 +1,9 @@
 """Spectra and their peaks, and the proteins that they are searched against."""
 
+from typing import Any
+
+from sqlalchemy import Column
+
 from ionledger.schema.tables.definition import (
     BIGINT,
     BOOLEAN,
@@ -9,6 +13,7 @@ from ionledger.schema.tables.definition import (
     TEXT,
     column,
     list_of,
+    macro,
     run_column,
     table,
 )
@@ -52,15 +57,35 @@ table(
     column("intensity", FLOAT, "The intensity, in the instrument's own unit.", required=True),
 )
 
-proteins = table(
-    "proteins",
-    "One row per entry of a FASTA file.",
-    column("source_id", INTEGER, "The file that gave it.", required=True),
-    column("protein", TEXT, "The accession, distinct for each sequence.", required=True),
-    column("header", TEXT, "The whole header line."),
-    column("gene", TEXT, "The gene, where the header names it."),
-    column("description", TEXT, "The description in the header."),
-    column("sequence", TEXT, "The residues, in capitals.", required=True),
-    column("is_decoy", BOOLEAN, "The file marks it as a decoy. It is never searched as a target.", required=True),
-    column("is_contaminant", BOOLEAN, "The file marks it as a contaminant.", required=True),
+
+def _protein_columns() -> list[Column[Any]]:
+    return [
+        column("source_id", INTEGER, "The file that gave it.", required=True),
+        column("protein", TEXT, "The accession, distinct for each sequence.", required=True),
+        column("header", TEXT, "The whole header line."),
+        column("gene", TEXT, "The gene, where the header names it."),
+        column("description", TEXT, "The description in the header."),
+        column("sequence", TEXT, "The residues, in capitals.", required=True),
+        column("is_decoy", BOOLEAN, "The file marks it as a decoy. It is never searched as a target.", required=True),
+        column("is_contaminant", BOOLEAN, "The file marks it as a contaminant.", required=True),
+    ]
+
+
+table("fasta_entries", "One row per protein and FASTA file, kept so that a file can be removed.", *_protein_columns())
+
+proteins = table("proteins", "One row per protein, with repeats across FASTA files merged.", *_protein_columns())
+
+macro(
+    "chromatogram(run_name, target_mz, ppm := 10)",
+    """
+    TABLE SELECT rt_seconds, coalesce(intensity, 0) AS intensity
+    FROM (FROM spectra WHERE run = run_name AND role = 'survey') LEFT JOIN (
+        SELECT spectrum_id, sum(intensity) AS intensity FROM peaks
+        WHERE spectrum_id BETWEEN (SELECT run_id::BIGINT * 100000000 FROM runs WHERE run = run_name)
+                AND (SELECT (run_id::BIGINT + 1) * 100000000 FROM runs WHERE run = run_name)
+            AND mz BETWEEN target_mz::DOUBLE * (1 - ppm / 1e6) AND target_mz::DOUBLE * (1 + ppm / 1e6)
+        GROUP BY spectrum_id
+    ) USING (spectrum_id)
+    ORDER BY rt_seconds
+    """,
 )
