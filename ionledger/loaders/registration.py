@@ -145,7 +145,7 @@ def merge_proteins(store: Store) -> list[str]:
         ), numbered AS (
             SELECT *, row_number() OVER (PARTITION BY protein ORDER BY file) AS variant FROM distinct_entries
         )
-        SELECT * EXCLUDE (file, position, variant) REPLACE (if(variant = 1, protein, protein || '~' || variant) AS protein)
+        SELECT * EXCLUDE (file, position, variant) REPLACE (if(variant = 1, protein, protein || '_file' || variant) AS protein)
         FROM numbered ORDER BY file, position
         """
     )

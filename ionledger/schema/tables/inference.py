@@ -9,7 +9,7 @@ peptides = table(
     column("proteins", TEXT, "The accessions of the groups that explain it, joined by semicolons."),
     column("n_groups", INTEGER, "The number of protein groups that share it."),
     column("n_matches", INTEGER, "The number of its accepted matches.", required=True),
-    column("score", DOUBLE, "Its best match's evidence, on a scale that runs share; higher is better."),
+    column("score", DOUBLE, "The log-odds that its best match is right."),
     column("q_value", DOUBLE, "Its q-value among the study's peptides."),
     column("is_decoy", BOOLEAN, "It is a decoy.", required=True),
     column("is_accepted", BOOLEAN, "It and a group that holds it pass the study's filters.", required=True),
@@ -22,8 +22,10 @@ table(
     column("n_peptides", INTEGER, "The number of its peptides that pass the peptide filter.", required=True),
     column("n_unique_peptides", INTEGER, "The number of those that no other group holds.", required=True),
     column("n_matches", INTEGER, "The number of accepted matches to its peptides.", required=True),
-    column("score", DOUBLE, "Its best peptide's score."),
-    column("q_value", DOUBLE, "Its q-value by picked target-decoy competition."),
+    column("score", DOUBLE, "The score of its best unique peptide."),
+    column("q_value", DOUBLE, "Its q-value by picked competition; NULL if it lost to its counterpart."),
     column("is_decoy", BOOLEAN, "It is a group of decoys.", required=True),
-    column("is_accepted", BOOLEAN, "It is a target whose q-value is within infer.protein_fdr.", required=True),
+    column(
+        "is_accepted", BOOLEAN, "It is a target within infer.protein_fdr, or better than every decoy.", required=True
+    ),
 )
