@@ -67,7 +67,8 @@ class Registration:
                 continue
             with self.store.visible(incoming_rows=rows):
                 self.store.execute(
-                    f"INSERT INTO {table} BY NAME SELECT * REPLACE (spectrum_id::BIGINT + {ids.start - 1} AS spectrum_id)"
+                    f"INSERT INTO {table} BY NAME "
+                    f"SELECT * REPLACE (spectrum_id::BIGINT + {ids.start - 1} AS spectrum_id)"
                     + (", ? AS run FROM incoming_rows" if table == "spectra" else " FROM incoming_rows"),
                     [run] if table == "spectra" else None,
                 )
@@ -123,7 +124,8 @@ class Registration:
             )
         self.store.execute(
             """
-            UPDATE design SET position = position + (SELECT coalesce(max(position), 0) FROM design WHERE source_id <> $1)
+            UPDATE design
+            SET position = position + (SELECT coalesce(max(position), 0) FROM design WHERE source_id <> $1)
             WHERE source_id = $1
             """,
             [self.source_id],
@@ -145,7 +147,8 @@ def merge_proteins(store: Store) -> list[str]:
         ), numbered AS (
             SELECT *, row_number() OVER (PARTITION BY protein ORDER BY file) AS variant FROM distinct_entries
         )
-        SELECT * EXCLUDE (file, position, variant) REPLACE (if(variant = 1, protein, protein || '_file' || variant) AS protein)
+        SELECT * EXCLUDE (file, position, variant)
+            REPLACE (if(variant = 1, protein, protein || '_file' || variant) AS protein)
         FROM numbered ORDER BY file, position
         """
     )

@@ -43,7 +43,8 @@ def _runs(store: Store) -> list[str]:
         FROM runs
         LEFT JOIN (SELECT run, list(content ORDER BY content) AS contents FROM run_sources GROUP BY run) USING (run)
         LEFT JOIN (
-            SELECT run, count(*) AS n_spectra, sum(n_peaks) AS n_peaks FROM spectra WHERE NOT is_reconstructed GROUP BY run
+            SELECT run, count(*) AS n_spectra, sum(n_peaks) AS n_peaks
+            FROM spectra WHERE NOT is_reconstructed GROUP BY run
         ) USING (run)
         LEFT JOIN run_design USING (run)
         ORDER BY run
