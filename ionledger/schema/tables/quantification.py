@@ -41,8 +41,8 @@ def _feature_columns() -> list[sa.Column[Any]]:
     return [
         column("feature_id", BIGINT, "The feature's id, as `ionledger plot` takes it.", required=True),
         *_identity_columns(),
-        column("mz", DOUBLE, "The monoisotopic m/z as observed (zeta 0).", required=True),
-        column("mz_error_ppm", DOUBLE, "Observed less expected m/z."),
+        column("mz", DOUBLE, "The monoisotopic m/z (zeta 0), after recalibration.", required=True),
+        column("mz_error_ppm", DOUBLE, "Observed less expected m/z, after recalibration."),
         column("apex_seconds", DOUBLE, "The time of the fitted apex (mu).", required=True),
         column("sigma_seconds", DOUBLE, "The standard deviation of the peak in time (sigma).", required=True),
         column("abundance", DOUBLE, "The volume under the fitted surface.", required=True),
@@ -87,6 +87,14 @@ table(
 fitted_features = table("fitted_features", "One row per matched species whose fit succeeded.", *_feature_columns())
 
 fitted_sics = table("fitted_sics", "One row per isotope of a fitted feature.", *_sic_columns())
+
+table(
+    "survey_calibrations",
+    "One row per survey scan in which features were sought.",
+    column("spectrum_id", BIGINT, "The survey scan.", required=True),
+    run_column(),
+    column("error_ppm", DOUBLE, "The systematic error of its m/z values, taken out before tracing.", required=True),
+)
 
 table(
     "feature_failures",
