@@ -1,1 +1,75 @@
-"""The pass identify."""
+"""The pass identify: matches each product spectrum to a peptide, under control of the false discovery rate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ionledger.analysis.passes import Outcome, RunPass
+from ionledger.schema.ids import all_ids, among
+from ionledger.schema.progress import Progress
+from ionledger.schema.settings import Settings
+from ionledger.schema.store import Store
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from ionledger.analysis.identify.space import SearchSpace
+    from ionledger.analysis.spectra import Spectra
+
+
+@dataclass(frozen=True)
+class SearchInputs:
+    spectra: Spectra
+    proteins: pa.Table  # protein and sequence of the targets, in order of name
+
+
+class Identify(RunPass[SearchInputs]):
+    name = "identify"
+    tables = ("identifications", "search_matches", "shifts", "matched_ions")
+    sources = ("spectra", "fasta", "matches")
+
+    def __init__(self) -> None:
+        self._space: SearchSpace | None = None
+
+    def __reduce__(self) -> str:
+        return "PASS"  # a cluster's worker has its own, which keeps its index from run to run
+
+    def needs(self, settings: Settings) -> tuple[str, ...]:
+        return ("reconstruct",)
+
+    def settings_used(self, settings: Settings) -> dict[str, Any]:
+        return {"seed": settings.seed, "search": settings.search.model_dump(mode="json")}
+
+    def why_skipped(self, store: Store, settings: Settings, run: str) -> str | None:
+        if store.value("SELECT count(*) FROM run_sources WHERE run = ? AND content = 'matches'", [run]):
+            return "the run has imported matches"
+        in_run = among("spectrum_id", all_ids(store.run_id(run)))
+        if not store.value(f"SELECT count(*) FROM spectra WHERE {in_run} AND role = 'product'"):
+            return "the run has no MS/MS spectra"
+        entries, targets = store.rows("SELECT count(*), count(*) FILTER (NOT is_decoy) FROM proteins")[0]
+        if not targets:
+            return "the FASTA holds only decoys" if entries else "no FASTA file has been ingested"
+        return None
+
+    def read(self, store: Store, settings: Settings, run: str) -> SearchInputs:
+        from ionledger.analysis.spectra import read_spectra
+
+        proteins = store.arrow("SELECT DISTINCT protein, sequence FROM proteins WHERE NOT is_decoy ORDER BY ALL")
+        return SearchInputs(read_spectra(store, run, "product"), proteins)
+
+    def compute(self, inputs: SearchInputs, settings: Settings, progress: Progress) -> Outcome:
+        from ionledger.analysis.identify.search import search_run
+        from ionledger.analysis.identify.space import SearchSpace
+
+        space = self._space
+        if space is None or not space.is_for(inputs.proteins, settings):
+            space = self._space = None  # the old index goes before the new one takes its memory
+            space = self._space = SearchSpace(inputs.proteins, settings)
+        return search_run(inputs.spectra.centroided(), space, settings, progress)
+
+    def release(self) -> None:
+        self._space = None
+
+
+PASS = Identify()
