@@ -70,7 +70,7 @@ def _header(scans: Scans) -> str:
 </softwareList>
 <instrumentConfigurationList count="1">
 <instrumentConfiguration id="instrument">
-{cv_param("MS:1000031", "instrument model", scans.instrument or "")}</instrumentConfiguration>
+{cv_param(terms.INSTRUMENT_MODEL, "instrument model", scans.instrument or "")}</instrumentConfiguration>
 </instrumentConfigurationList>
 <dataProcessingList count="1">
 <dataProcessing id="export">

@@ -13,6 +13,7 @@ from ionledger.loaders.source import Acquisition, Source
 from ionledger.loaders.spectra.spectrum import Spectrum
 
 ALL_ION_WIDTH_MZ = 300.0  # DDA windows reach about 20 and the widest DIA windows about 250
+MAX_ENERGIES = 4  # high-energy scans in one cycle
 MIN_CYCLES = 5  # before a repeated precursor is taken for a placeholder
 MIN_PARITY_CYCLES = 20  # before an alternation in the peaks alone is believed
 
@@ -90,20 +91,36 @@ def _guess_from_ms2(ms1: list[Spectrum], ms2: list[Spectrum]) -> Guess:
     if sum(_width(each) >= ALL_ION_WIDTH_MZ for each in ms2) > most and not _dia_windows(ms2):
         width = median(map(_width, ms2))
         return Guess("all-ion", f"the MS2 scans isolate a window of {width:,.0f} m/z", ms2)
-    if ms1 and sum(each.precursor_mz is None for each in ms2) > most:
-        return Guess("all-ion", "the MS2 scans name no precursor", ms2)
-    if _has_placeholder_precursor(ms1, ms2):
+    is_regular = _is_regular(ms1, ms2)
+    is_unnamed = sum(each.precursor_mz is None for each in ms2) > most
+    if is_regular and is_unnamed:
+        return Guess("all-ion", "MS2 scans follow every survey and name no precursor", ms2)
+    if is_regular and len(ms1) >= MIN_CYCLES and _has_placeholder_precursor(ms2):
         return Guess("all-ion", f"every MS2 scan names m/z {ms2[0].precursor_mz:g} and no isolation window", ms2)
     if n_windows := _dia_windows(ms2):
         return Guess("dia", f"the MS2 scans step through {n_windows:,} adjoining windows", ms2)
-    return Guess("dda", "the MS2 scans each have a precursor of their own", [])
+    if is_unnamed:
+        return Guess("dda", "the MS2 scans name no precursor, but neither do they alternate with surveys", [])
+    return Guess("dda", "the MS2 scans name precursors, which follow no schedule of adjoining windows", [])
 
 
-def _has_placeholder_precursor(ms1: list[Spectrum], ms2: list[Spectrum]) -> bool:
+def _is_regular(ms1: list[Spectrum], ms2: list[Spectrum]) -> bool:
+    """The same few MS2 scans follow nearly every survey. In DDA their number varies with what is eluting."""
+    if len(ms1) < 2:
+        return False
+    if any(each.rt_seconds is None for each in (*ms1, *ms2)):
+        return 0.9 * len(ms1) <= len(ms2) <= MAX_ENERGIES * len(ms1)
+    cycles = np.searchsorted(
+        [each.rt_seconds or 0.0 for each in ms1], [each.rt_seconds or 0.0 for each in ms2], "right"
+    )
+    size, n_cycles = Counter(Counter(cycles.tolist()).values()).most_common(1)[0]
+    return size <= MAX_ENERGIES and n_cycles >= max(2, 0.75 * len(ms1))
+
+
+def _has_placeholder_precursor(ms2: list[Spectrum]) -> bool:
     """Converters that must name a precursor write the middle of the scan range, the same in every cycle."""
-    is_in_every_cycle = len(ms1) >= MIN_CYCLES and len(ms2) >= 0.9 * len(ms1)
     is_isolated = any(_width(each) or each.precursor_charge for each in ms2)
-    return is_in_every_cycle and not is_isolated and len({each.precursor_mz for each in ms2}) == 1
+    return not is_isolated and len({each.precursor_mz for each in ms2}) == 1
 
 
 def _target(spectrum: Spectrum) -> float | None:

@@ -53,10 +53,10 @@ def _spectra(run: Run) -> Iterator[Spectrum]:
                 raise source.error(str(error), CORRECT_IT, f"the spectrum from line {begun_at}") from error
             yield peaks.move_to(spectrum)
             parameters, begun_at = header, 0
-        elif begun_at or line[0] in STARTS_OF_NUMBERS or line.upper() == "END IONS":
+        elif begun_at or line.upper() == "END IONS":
             raise source.error(_misplaced(line, begun_at), CORRECT_IT, f"line {line_number}")
         else:
-            run.counts["Lines of text between the spectra that were ignored"] += 1
+            run.counts["Lines outside any spectrum, such as the masses of a fingerprint, that were left out"] += 1
     if begun_at:
         raise source.error("the last spectrum has no END IONS", "Copy the file again, whole.", f"line {begun_at}")
 

@@ -57,8 +57,7 @@ class _Reader:
         params = self._params(element)
         params.pop(terms.SERIAL_NUMBER, None)
         models = [param.get("name") for param in params.values() if not param.get("value")]
-        name = next(iter(models), None) or _value(params, "MS:1000031")
-        return None if name == "instrument model" else name
+        return _value(params, terms.INSTRUMENT_MODEL) or next(reversed(models), None)
 
     def _spectrum(self, element: Element) -> Spectrum | None:
         arrays = _detached(element, "binaryDataArray")

@@ -69,7 +69,8 @@ class Run:
         acquisition, evidence = assign_roles(seen, self.source)
         self._write_notes(seen)
         yield _spectrum_rows(seen)
-        run = {"acquisition": acquisition, "acquisition_evidence": evidence, "instrument": self.instrument}
+        instrument = None if self.instrument == "instrument model" else self.instrument  # a converter's "unknown"
+        run = {"acquisition": acquisition, "acquisition_evidence": evidence, "instrument": instrument}
         yield Rows("runs", pa.table({name: pa.array([value], pa.string()) for name, value in run.items()}))
 
     def _complete(self, spectrum: Spectrum, place: int) -> None:
