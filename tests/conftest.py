@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import ionledger
 from ionledger.schema.store import create_store, open_store
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
@@ -26,6 +27,34 @@ def store(tmp_path):
     create_store(tmp_path / "empty.duckdb")
     with open_store(tmp_path / "empty.duckdb", write=True) as opened:
         yield opened
+
+
+@pytest.fixture(scope="session")
+def erwinia(data, tmp_path_factory):
+    """The real Orbitrap run, analysed against its own species. Shared: read it, or work on a copy."""
+    folder = data / "pxd000001"
+    study = ionledger.open(tmp_path_factory.mktemp("erwinia") / "erwinia.duckdb")
+    study.ingest(folder / "TMT_Erwinia.mzML.gz", folder / "p_atrosepticum.fasta.gz")
+    study.analyze(folder / "search.toml")
+    return study
+
+
+@pytest.fixture(scope="session")
+def cptac(data, tmp_path_factory):
+    """The 45-run spike-in table, analysed with four contrasts. Shared: read it, or work on a copy."""
+    study = ionledger.open(tmp_path_factory.mktemp("cptac") / "cptac.duckdb")
+    study.ingest(data / "cptac6" / "peptides.txt.gz", data / "cptac6" / "design.tsv")
+    contrasts = ["6C vs 6A", "6B vs 6A", "6D vs 6A", "6E vs 6A"]
+    study.analyze(settings={"compare.spiked": "ups", "compare.contrasts": contrasts})
+    return study
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo's study; its files, truth and report.html lie beside `demo.path`. Shared: read it, or work on a copy."""
+    folder = tmp_path_factory.mktemp("demo")
+    ionledger.demo(folder)
+    return ionledger.open(folder / "demo.duckdb")
 
 
 def pytest_sessionfinish(session):

@@ -12,6 +12,7 @@ from ionledger.loaders.read_ahead import ReadAhead
 from ionledger.loaders.registration import AlreadyThere, Registration
 from ionledger.loaders.remove import remove_source
 from ionledger.loaders.source import Options, Rows, Source
+from ionledger.loaders.spectra.vendor import refuse_vendor_file
 from ionledger.schema.errors import InputError, UserError, listed
 from ionledger.schema.progress import Progress, log
 from ionledger.schema.run_names import run_name_of_file
@@ -98,12 +99,7 @@ def ingest(
 def _format_of(source: Source, found: Found) -> Format | None:
     if not source.path.exists():
         raise source.error("there is no such file", "Check its name.")
-    try:
-        from ionledger.loaders.spectra.vendor import refuse_vendor_file
-
-        refuse_vendor_file(source.path)
-    except ImportError:
-        pass
+    refuse_vendor_file(source.path)
     if not source.path.is_file():
         raise source.error("it is not an ordinary file", "Save it to disk first: it is read more than once.")
     try:
