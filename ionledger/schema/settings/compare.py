@@ -11,7 +11,7 @@ from ionledger.schema.settings.section import Section
 class CompareSettings(Section):
     """Which conditions are compared, and how."""
 
-    method: Literal["moderated", "wilcoxon", "wilcoxon_pooled", "t"] = "moderated"
+    method: Literal["moderated", "wilcoxon", "wilcoxon_pooled", "t"] = "wilcoxon"
     """The test behind `differential`. `protein_tests` holds them all."""
     contrasts: tuple[str, ...] = ()
     """Each as "case vs control". By default, every condition against the design's first."""

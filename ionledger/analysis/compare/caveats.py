@@ -1,0 +1,82 @@
+"""What the user should know before believing a contrast."""
+
+from ionledger.analysis.compare.catalog import Catalog
+from ionledger.analysis.compare.comparison import Comparison
+from ionledger.analysis.compare.design import Run
+from ionledger.analysis.compare.quantities import RunQuantities
+from ionledger.schema.errors import listed
+from ionledger.schema.store import Store
+
+_LEFT_OUT = {
+    "contaminant": "are flagged contaminants (see compare.keep_contaminants)",
+    "shared": "are shared between protein groups",
+    "semi-tryptic": "are semi-tryptic (see compare.keep_semi_tryptic)",
+    "no protein": "name no protein",
+}
+_FEWEST_USEFUL_LABELINGS = 100
+
+
+def why_nothing_is_left(store: Store, catalog: Catalog) -> str:
+    """Names the filters that took every species."""
+    n_decoys, n_doubtful = store.rows("""
+        SELECT count(DISTINCT species) FILTER (is_decoy),
+            count(DISTINCT species) FILTER (NOT (is_decoy OR is_confident))
+        FROM species_quantities JOIN run_design USING (run)
+    """)[0]
+    losses = {
+        "are decoys": n_decoys,
+        "fail infer.peptide_fdr or infer.protein_fdr": n_doubtful,
+        **{_LEFT_OUT[reason]: count for reason, count in sorted(catalog.left_out.items())},
+        "have no value in any run": len(catalog.species),
+    }
+    causes = "; ".join(f"{count:,} {cause}" for cause, count in losses.items() if count)
+    return f"No species is left to test: {causes}."
+
+
+def empty_runs(runs: list[Run], quantities: dict[str, RunQuantities]) -> list[str]:
+    warnings = []
+    for measure, of_measure in quantities.items():
+        if lacking := sorted(set(runs).difference(of_measure.runs)):
+            names = listed(run.name for run in lacking)
+            warnings.append(f"These runs have no {measure}s, and are left out of the tests on them: {names}.")
+    return warnings
+
+
+def contrast_caveats(comparison: Comparison) -> list[str]:
+    return [*_replicate_caveats(comparison), *_block_caveats(comparison), *_filter_caveats(comparison)]
+
+
+def _replicate_caveats(comparison: Comparison) -> list[str]:
+    groups, method = comparison.groups, comparison.settings.compare.method
+    if not comparison.has_replicates:
+        return ["With one sample per group the noise cannot be estimated, so there are fold changes but no p-values."]
+    n_labelings = (groups if method == "wilcoxon_pooled" else groups.unblocked()).n_labelings
+    if method == "moderated" or n_labelings >= _FEWEST_USEFUL_LABELINGS:
+        return []
+    if method == "wilcoxon_pooled":
+        return [f"The samples can be labelled in only {n_labelings} ways, so the p-values are coarse."]
+    smallest = (2 if groups.n_case == groups.n_control else 1) / n_labelings
+    return [
+        f"The samples can be labelled in only {n_labelings} ways, so no p-value can be below {smallest:.2g}. "
+        "The method moderated has no such limit."
+    ]
+
+
+def _block_caveats(comparison: Comparison) -> list[str]:
+    if comparison.is_confounded:
+        return [
+            "No block holds both conditions: the blocks coincide with the condition and cannot be fitted. "
+            "They are ignored, so a difference between blocks will pass for one between conditions."
+        ]
+    if n_unmatched := comparison.groups.n_unmatched:
+        return [f"Blocks that hold only one of the conditions say nothing of the difference ({n_unmatched} samples)."]
+    return []
+
+
+def _filter_caveats(comparison: Comparison) -> list[str]:
+    if comparison.passes_filter.any():
+        return []
+    return [
+        f"No species was seen in {comparison.min_samples} samples of either group, so that filter leaves nothing "
+        "to test. Lower compare.min_samples."
+    ]

@@ -1,0 +1,94 @@
+"""Matrices of quantities, one row per element: read by run, then scaled and combined into samples."""
+
+from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from scipy import sparse
+
+from ionledger.analysis.compare.catalog import CONFIDENT
+from ionledger.analysis.compare.design import Run
+from ionledger.analysis.kernel import Flags, Floats, Ints
+from ionledger.schema.store import Store
+
+
+class Sample(NamedTuple):
+    name: str
+    condition: str
+
+
+@dataclass(frozen=True)
+class RunQuantities:
+    """One measure, in the runs that have it. Whatever was not seen is 0."""
+
+    measure: str
+    runs: list[Run]
+    values: Floats
+
+    @property
+    def samples(self) -> list[Sample]:
+        return sorted({Sample(run.sample, run.condition) for run in self.runs})
+
+    def of_runs(self, is_chosen: Flags) -> "RunQuantities":
+        values = self.values if is_chosen.all() else self.values[:, is_chosen]
+        return RunQuantities(self.measure, list(compress(self.runs, is_chosen)), values)
+
+    def of_rows(self, is_chosen: Flags) -> "RunQuantities":
+        return RunQuantities(self.measure, self.runs, self.values[is_chosen])
+
+    def rolled_up(self, element_of_row: Ints, n_elements: int) -> "RunQuantities":
+        return RunQuantities(self.measure, self.runs, sum_by(element_of_row, n_elements, self.values))
+
+    def by_sample(self, scales: Floats) -> Floats:
+        """Divides each run by its scale, averages technical replicates, and sums fractions.
+
+        Abundances are averaged over the replicates that have a value. A count of 0 is a value.
+        """
+        replicates: dict[tuple[Sample, str], list[int]] = {}
+        for at, run in enumerate(self.runs):
+            replicates.setdefault((Sample(run.sample, run.condition), run.fraction), []).append(at)
+        column = {sample: at for at, sample in enumerate(self.samples)}
+        combined = np.zeros((len(self.values), len(column)), order="F")
+        for (sample, _), runs in replicates.items():
+            values = self.values[:, runs] / scales[runs]
+            n_values = np.maximum((values > 0).sum(axis=1), 1) if self.measure == "abundance" else len(runs)
+            combined[:, column[sample]] += values.sum(axis=1) / n_values
+        return combined
+
+
+def read_quantities(store: Store, species: pa.Array, runs: list[Run]) -> dict[str, RunQuantities]:
+    """The quantities of these species, for each measure that some run has."""
+    matrices = {measure: np.zeros((len(species), len(runs)), order="F") for measure in ("abundance", "count")}
+    rows = pa.table({"species": species, "species_index": np.arange(len(species))})
+    columns = pa.table({"run": [run.name for run in runs], "run_index": np.arange(len(runs))})
+    with store.visible(tested_species=rows, tested_runs=columns):
+        result = store.connection.execute(f"""
+            SELECT species_index, run_index, coalesce(abundance, 0) AS abundance, coalesce(spectral_count, 0) AS count
+            FROM {CONFIDENT} JOIN tested_species USING (species) JOIN tested_runs USING (run)
+        """)
+        for batch in result.arrow():
+            for measure, matrix in matrices.items():
+                values = batch[measure].to_numpy()
+                seen = np.isfinite(values) & (values > 0)
+                matrix[batch["species_index"].to_numpy()[seen], batch["run_index"].to_numpy()[seen]] = values[seen]
+    return {
+        measure: RunQuantities(measure, runs, matrix).of_runs(matrix.sum(axis=0) > 0)
+        for measure, matrix in matrices.items()
+        if matrix.any()
+    }
+
+
+def sum_by(group_of_row: Ints, n_groups: int, values: Floats) -> Floats:
+    """Sums rows into their groups."""
+    n_rows = len(group_of_row)
+    summing = sparse.csr_array((np.ones(n_rows), (group_of_row, np.arange(n_rows))), shape=(n_groups, n_rows))
+    sums: Floats = summing @ values
+    return sums
+
+
+def numbered(labels: list[str]) -> Ints:
+    """The labels as 0, 1, 2 and so on, in sorted order."""
+    number = {label: at for at, label in enumerate(sorted(set(labels)))}
+    return np.array([number[label] for label in labels], dtype=np.int64)

@@ -1,0 +1,158 @@
+"""The pass from start to finish: read the study, test each contrast, and gather the diagnostics."""
+
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+
+from ionledger.analysis.compare import caveats, interference
+from ionledger.analysis.compare.catalog import CONFIDENT, build_catalog, read_species, spiked_warnings
+from ionledger.analysis.compare.comparison import Comparison, Measure, Rollup
+from ionledger.analysis.compare.design import Contrast, choose_contrasts, read_design
+from ionledger.analysis.compare.quantities import read_quantities
+from ionledger.analysis.compare.rows import Rows, add_elements, add_result
+from ionledger.analysis.compare.truth import ExpectedChange, Knowledge, Truth
+from ionledger.analysis.passes import Outcome
+from ionledger.schema.progress import Progress
+from ionledger.schema.settings import Settings
+from ionledger.schema.store import Store
+
+_DISCOVERY_Q = 0.05
+
+
+def compare_study(store: Store, settings: Settings, progress: Progress) -> Outcome:
+    work = _Workflow(store, settings)
+    contrasts = choose_contrasts(settings.compare.contrasts, work.design.conditions)
+    if work.measures:
+        for done, contrast in enumerate(contrasts, 1):
+            work.add_contrast(contrast)
+            progress("compare", done, len(contrasts) + 1)
+    else:
+        work.warnings.append(caveats.why_nothing_is_left(store, work.catalog))
+    tables = {"species_groups": work.catalog.groups_table, "semi_tryptic_shares": _semi_tryptic_shares(store)}
+    return Outcome(work.rows.tables() | tables, dict(work.counts), work.warnings)
+
+
+class _Workflow:
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self.store, self.settings, self.rows = store, settings, Rows()
+        self.design, self.species = read_design(store), read_species(store)
+        self.catalog = build_catalog(self.species, settings.compare)
+        self.expected = [
+            ExpectedChange(*row)
+            for row in store.rows("SELECT protein, contrast, log2_fold_change FROM expected_changes ORDER BY ALL")
+        ]
+        quantities = read_quantities(store, self.catalog.species, self.design.runs)
+        self.measures = {name: Measure.of(each, self.catalog) for name, each in quantities.items()}
+        self.warnings = [
+            *self.design.warnings,
+            *spiked_warnings(self.species, settings.compare),
+            *caveats.empty_runs(self.design.runs, quantities),
+        ]
+        self.counts = Counter({"contrasts": 0, "protein_groups": len(self.catalog.proteins), "discoveries": 0})
+        for reason, count in sorted(self.catalog.left_out.items()):
+            self.counts[f"{reason}_species_left_out".replace(" ", "_").replace("-", "_")] = count
+        for name, measure in self.measures.items():
+            self.rows.add(
+                "run_scales",
+                run=pa.array([run.name for run in measure.quantities.runs]),
+                measure=name,
+                scale_factor=measure.scales,
+                published_scale_factor=measure.published_scales["species"],
+            )
+
+    def add_contrast(self, contrast: Contrast) -> None:
+        comparisons = [
+            Comparison(self.catalog, measure, contrast, self.settings)
+            for measure in self.measures.values()
+            if {run.condition for run in measure.quantities.runs}.issuperset(contrast)
+        ]
+        if not comparisons:
+            self.warnings.append(f"{contrast.name} is not tested: no measure has runs in both conditions.")
+            return
+        # Abundance is the more sensitive measure, so it is the default unless only counts have replicates.
+        default = max(comparisons, key=lambda each: each.has_replicates)
+        self._add_description(default)
+        knowledge = Knowledge(self.settings.compare.spiked, self.expected, contrast)
+        truth = self._add_truth(contrast, knowledge)
+        for comparison in comparisons:
+            for level in self.catalog.levels:
+                rollup = comparison.rollup(level)
+                add_elements(self.rows, comparison, level, rollup)
+                for result in comparison.rollup_results(level, rollup):
+                    q_values = add_result(self.rows, comparison, result, truth)
+                    if comparison is default and (result.method, level) == (self.settings.compare.method, "species"):
+                        self.counts["discoveries"] += int((q_values <= _DISCOVERY_Q).sum())
+                if knowledge and (comparison.measure, level) == ("abundance", "species"):
+                    self._add_interference(comparison, rollup, knowledge, truth)
+
+    def _add_description(self, comparison: Comparison) -> None:
+        contrast, groups, notes = comparison.contrast, comparison.groups, caveats.contrast_caveats(comparison)
+        self.warnings += [f"{contrast.name}: {note}" for note in notes]
+        self.counts["contrasts"] += 1
+        self.rows.add(
+            "contrasts",
+            contrast=contrast.name,
+            position=self.counts["contrasts"],
+            case_condition=contrast.case,
+            control_condition=contrast.control,
+            n_case=groups.n_case,
+            n_control=groups.n_control,
+            n_blocks=len(groups.blocks),
+            min_samples=comparison.min_samples,
+            method=self.settings.compare.method,
+            measure=comparison.measure,
+            level="species",
+            caveat=" ".join(notes) or None,
+        )
+
+    def _add_truth(self, contrast: Contrast, knowledge: Knowledge) -> Truth:
+        truth = knowledge.truth(self.catalog.proteins.to_pylist())
+        known = truth.is_changed | truth.is_background
+        self.rows.add(
+            "protein_truth",
+            contrast=contrast.name,
+            protein=self.catalog.proteins.filter(known),
+            is_changed=truth.is_changed[known],
+            expected_log2_fold_change=truth.log2_fold_change[known],
+        )
+        if self.expected and np.isnan(truth.log2_fold_change).all():
+            self.warnings.append(f"{contrast.name}: no line of the expected changes fits this contrast's proteins.")
+        return truth
+
+    def _add_interference(self, comparison: Comparison, rollup: Rollup, knowledge: Knowledge, truth: Truth) -> None:
+        is_spiked = knowledge.truth(";".join(each.accessions) for each in self.species).is_changed
+        spiked = pa.array([each.name for each in self.species], pa.string()).filter(is_spiked)
+        case_runs = [run for run in comparison.quantities.runs if run.condition == comparison.contrast.case]
+        is_background = truth.is_background[rollup.elements.protein]
+        index, w = rollup.kept[is_background], rollup.w[is_background]
+        species = self.catalog.species.take(index)
+        distances = interference.read_distances(self.store, species, spiked, case_runs, self.settings.compare)
+        if distances is None or not len(species):
+            return
+        self.rows.add(
+            "interference",
+            contrast=comparison.contrast.name,
+            species=species,
+            peptide=self.catalog.peptides.take(index),
+            protein=self.catalog.proteins.take(self.catalog.protein_of_species[index]),
+            distance_seconds=distances.seconds,
+            cohort=interference.cohorts(distances.seconds),
+            w=w,
+        )
+        tests = interference.spearman_test(w, distances.seconds)
+        is_competition = tests.get("spearman_rho", 0) > 0 and tests["spearman_p_value"] < 0.001
+        self.rows.add("interference_tests", contrast=comparison.contrast.name, is_competition=is_competition, **tests)
+
+
+def _semi_tryptic_shares(store: Store) -> pa.Table:
+    """The paper's Figure 4. Shares are rounded, because the order of a sum in SQL varies."""
+    return store.arrow(f"""
+        SELECT run, count(*) AS n_species, count(*) FILTER (is_semi_tryptic) AS n_semi_tryptic,
+            n_semi_tryptic / n_species AS species_share,
+            round(sum(spectral_count * is_semi_tryptic::INTEGER) / nullif(sum(spectral_count), 0), 8) AS count_share,
+            round(sum(abundance * is_semi_tryptic::INTEGER) / nullif(sum(abundance), 0), 8) AS abundance_share
+        FROM {CONFIDENT}
+        WHERE is_semi_tryptic IS NOT NULL AND (abundance > 0 OR spectral_count > 0)
+        GROUP BY run ORDER BY run
+    """)
