@@ -16,12 +16,13 @@ from ionledger.analysis.kernel import Floats, in_chunks
 _CHUNK = 256
 _MIN_R_SQUARED = 0.5
 _MIN_COSINE = 0.6
+_WIDEST_SURFACE = 0.1  # the tolerance at m/z 1,000
 _MARGIN_SCANS = 3  # stored on either side of the peak, to show its surroundings
 
 
 def find_features(survey: Survey, calibration: Calibration, targets: Targets, *, with_sics: bool = True) -> pa.Table:
     """One row per target, with the measured columns of `features`, its `sics`, and its `failure` or NULL."""
-    if survey.profiles is not None and calibration.half_width(np.array(1000.0)) > 0.06:
+    if survey.profiles is not None and calibration.half_width(np.array(1000.0)) > _WIDEST_SURFACE:
         survey = replace(survey, profiles=None)  # such peaks run into each other: there is no surface to fit
     order = np.argsort(targets.seconds, kind="stable")  # neighbours in time find the same scans in the cache
 

@@ -38,7 +38,7 @@ def fit_peaks(survey: Survey, calibration: Calibration, peaks: Peaks) -> tuple[F
     ridge = Points(offsets, peaks.traces.seconds[target, step], isotope.copy(), np.zeros(len(own)), own)
     start, lower, upper = _start_and_bounds(survey, calibration, peaks)
     parameters, r_squared = fit_surfaces(ridge, start, lower, upper)
-    if survey.profiles is None or not peaks.traces.is_resolved.all():
+    if survey.profiles is None or not len(own):
         parameters[:, RHO] = np.nan
         return parameters, r_squared
 
@@ -61,7 +61,7 @@ def fit_peaks(survey: Survey, calibration: Calibration, peaks: Peaks) -> tuple[F
 
 def _is_point(peaks: Peaks) -> Flags:
     """The fitted isotopes in the peak's scans. An empty scan between two with signal is a dropout, not a zero."""
-    has_signal = (peaks.own * peaks.is_fitted[:, None]).any(axis=2)
+    has_signal = np.einsum("tsk,tk->ts", peaks.own, peaks.is_fitted) > 0
     is_between = np.maximum.accumulate(has_signal, axis=1) & np.maximum.accumulate(has_signal[:, ::-1], axis=1)[:, ::-1]
     is_point: Flags = (peaks.elution.is_inside & (has_signal | ~is_between))[..., None] & peaks.is_fitted[:, None]
     return is_point

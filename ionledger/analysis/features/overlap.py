@@ -21,8 +21,8 @@ _MAJOR_SHARE = 0.15
 def without_other_envelopes(traces: Traces, poisson_mean: Floats) -> Floats:
     """The intensities less what lighter envelopes add to them, or less the background where they are unresolved."""
     own = traces.intensity.copy()
-    for target in np.flatnonzero(~traces.is_resolved & (traces.n_scans > 0)):
-        pooled = own[target, : traces.n_scans[target], 0]
+    for row in np.flatnonzero(~traces.is_resolved & (traces.n_scans > 0)):
+        pooled = own[row, : traces.n_scans[row], 0]
         pooled[:] = np.maximum(pooled - np.percentile(pooled, 30), 0)
 
     is_present = np.pad(traces.lighter[..., 1] > 0, ((0, 0), (1, 1)))

@@ -7,6 +7,8 @@ import pyarrow.compute as pc
 from ionledger.analysis.features.survey import Calibration
 from ionledger.analysis.kernel import Flags, Ints
 
+PEAK_COLUMNS = ["mz", "charge", "apex_seconds", "sigma_seconds"]
+
 
 def succeeded(found: pa.Table) -> Flags:
     return np.array(found["failure"].is_null())
@@ -17,7 +19,8 @@ def peak_owners(features: pa.Table, calibration: Calibration) -> Ints:
 
     Isomers, and one shift placed in two ways, are different species with one signal, which must not count twice.
     """
-    mz, charge, apex, sigma = (features[name].to_numpy() for name in ("mz", "charge", "apex_seconds", "sigma_seconds"))
+    mz, charge, apex, sigma = (features[name].to_numpy() for name in PEAK_COLUMNS)
+    charge = np.abs(charge)
     order = np.lexsort((mz, charge))
     owners = np.arange(len(mz))
     near = np.arange(len(mz))  # the places in `order` that still have a neighbour in m/z at this distance

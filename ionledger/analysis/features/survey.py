@@ -56,7 +56,8 @@ class Survey:
         """The time between scans around each of these times."""
         after = np.clip(np.searchsorted(self.seconds, at), 0, len(self.seconds) - 1)
         first, last = np.maximum(after - 2, 0), np.minimum(after + 2, len(self.seconds) - 1)
-        return np.maximum((self.seconds[last] - self.seconds[first]) / np.maximum(last - first, 1), 1e-3)
+        interval: Floats = (self.seconds[last] - self.seconds[first]) / np.maximum(last - first, 1)
+        return np.maximum(interval, 1e-3)
 
 
 @dataclass(frozen=True)

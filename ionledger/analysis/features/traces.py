@@ -37,7 +37,7 @@ def trace(survey: Survey, calibration: Calibration, targets: Targets) -> Traces:
     n_scans = np.searchsorted(survey.seconds, targets.seconds + reach, side="right") - first
     scan = np.minimum(first[:, None] + np.arange(n_scans.max(initial=1)), len(survey.seconds) - 1)
 
-    is_resolved = 2 * calibration.half_width(targets.mz) < targets.spacing
+    is_resolved = (2 * calibration.half_width(targets.mz) < targets.spacing) | (survey.profiles is not None)
     centres, half_widths = _windows(calibration, targets, is_resolved)
     intensity, moment = np.zeros((2, *scan.shape, centres.shape[1]))
     peaks = survey.centroids
@@ -56,7 +56,8 @@ def _windows(calibration: Calibration, targets: Targets, is_resolved: Flags) -> 
     isotopes = np.arange(-N_LIGHTER, MAX_ISOTOPES)
     centres = targets.mz[:, None] + targets.spacing[:, None] * isotopes
     is_traced = np.where(is_resolved[:, None], isotopes < targets.n_isotopes[:, None], isotopes == 0)
-    half_widths = calibration.half_width(targets.mz)[:, None] * is_traced
+    widest = np.where(is_resolved, targets.spacing / 2, np.inf)
+    half_widths = np.minimum(calibration.half_width(targets.mz), widest)[:, None] * is_traced
     half_envelope = np.where(is_resolved, 0.0, targets.spacing * (targets.n_isotopes - 2) / 2)
     centres[:, N_LIGHTER] += half_envelope
     half_widths[:, N_LIGHTER] += half_envelope

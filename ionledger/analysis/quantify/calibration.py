@@ -87,10 +87,12 @@ def _jumps_ppm(peaks: Spectra) -> Floats:
         before = np.s_[peaks.offsets[scan - 1] : peaks.offsets[scan]]
         landmarks = peaks.mz[before][_tallest(peaks.intensity[before].astype(np.float64))]
         moves[scan, : len(landmarks)] = _to_nearest(peaks, scan, landmarks) / landmarks * 1e6
-    found = np.ma.masked_outside(moves, -_JUMP_RANGE_PPM[1], _JUMP_RANGE_PPM[1])
-    jump = np.ma.median(found, axis=1).filled(0.0)
-    n_agreeing = (np.abs(moves - jump[:, None]) < np.abs(jump[:, None]) / 2).sum(axis=1)
-    is_jump = (np.abs(jump) > _JUMP_RANGE_PPM[0]) & (n_agreeing >= np.maximum(_FEWEST_LANDMARKS, 0.7 * found.count(1)))
+    found = np.where(np.abs(moves) < _JUMP_RANGE_PPM[1], moves, np.nan)
+    found[np.isnan(found).all(axis=1)] = 0.0
+    jump = np.nanmedian(found, axis=1)
+    n_agreeing = (np.abs(moves - jump[:, None]) < np.minimum(np.abs(jump[:, None]) / 2, 3.0)).sum(axis=1)
+    n_needed = np.maximum(_FEWEST_LANDMARKS, 0.4 * np.isfinite(moves).sum(axis=1))
+    is_jump = (np.abs(jump) > _JUMP_RANGE_PPM[0]) & (n_agreeing >= n_needed)
     return np.where(is_jump, jump, 0.0)
 
 

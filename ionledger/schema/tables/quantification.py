@@ -84,7 +84,7 @@ table(
     column("is_contaminant", BOOLEAN, "An imported match flags it as a contaminant.", required=True),
 )
 
-fitted_features = table("fitted_features", "One row per matched species whose fit succeeded.", *_feature_columns())
+table("fitted_features", "One row per matched species whose fit succeeded.", *_feature_columns())
 
 fitted_sics = table("fitted_sics", "One row per isotope of a fitted feature.", *_sic_columns())
 
@@ -119,7 +119,27 @@ transferred_features = table(
 
 table("transferred_sics", "One row per isotope of a transferred feature.", *_sic_columns())
 
-features = view(
+table(
+    "run_alignments",
+    "One row per knot of the line that maps a run's retention times to the consensus of its group of runs.",
+    run_column(),
+    column("rt_seconds", DOUBLE, "The time in this run.", required=True),
+    column("consensus_seconds", DOUBLE, "The same time in the consensus.", required=True),
+    column("scatter_seconds", DOUBLE, "The standard deviation of a predicted apex around here.", required=True),
+)
+
+table(
+    "transfer_summaries",
+    "One row per run that was aligned and searched for the other runs' species.",
+    run_column(),
+    column("n_anchors", INTEGER, "The number of its identified features that other runs have too.", required=True),
+    column("scatter_seconds", DOUBLE, "The typical standard deviation of a predicted apex.", required=True),
+    column("n_sought", INTEGER, "The number of species that were sought in it.", required=True),
+    column("n_transferred", INTEGER, "The number of those that were found and accepted.", required=True),
+    column("estimated_false", DOUBLE, "How many of the accepted the decoys imply to be chance peaks.", required=True),
+)
+
+view(
     "features",
     "One row per species with a feature in a run, fitted at its own matches or transferred from other runs.",
     """
