@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ionledger.loaders.source import Rows, Source
 from ionledger.loaders.spectra import binary
-from ionledger.loaders.spectra.run import Run
+from ionledger.loaders.spectra.run import SEVERAL_PRECURSORS, Run
 from ionledger.loaders.spectra.spectrum import NO_POINTS, Points, Spectrum, number, positive, whole
 from ionledger.loaders.spectra.xml_stream import Element, elements, local_name, place_of, root_name
 
@@ -61,7 +61,7 @@ def _spectrum(scan: Element, run: Run) -> Spectrum:
     if precursors:
         _read_precursor(precursors[0], spectrum)
     if spectrum.ms_level == 2 and len(precursors) > 1:
-        run.counts["MS/MS spectra with several precursors, of which the first is kept"] += 1
+        run.counts[SEVERAL_PRECURSORS] += 1
     return spectrum
 
 

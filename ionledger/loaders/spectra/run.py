@@ -14,6 +14,7 @@ from ionledger.loaders.spectra.spectrum import NO_POINTS, Points, Spectrum
 
 BATCH_PEAKS = 1_000_000
 BYTES_PER_PEAK = 12
+SEVERAL_PRECURSORS = "MS/MS spectra with several precursors, of which the first is kept"
 
 STATED_COLUMNS = {
     "scan": pa.int64(),

@@ -62,6 +62,7 @@ def elements(source: Source, *names: str) -> Iterator[Element]:
         resolve_entities=False,
         no_network=True,
         huge_tree=True,  # lifts libxml2's 10 MB limit on one array; ours take its place
+        remove_blank_text=True,
         remove_comments=True,
         remove_pis=True,
         collect_ids=False,
