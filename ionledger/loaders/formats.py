@@ -38,6 +38,8 @@ FORMATS = (
     Format("MS2", "spectra", "spectra.ms2"),
     Format("MSP", "spectra", "spectra.msp"),
     Format("FASTA", "fasta", "fasta"),
+    Format("MaxQuant peptides", "quantities", "tables.maxquant"),
+    Format("design", "design", "tables.design"),
 )
 
 

@@ -7,6 +7,7 @@
 import re
 from contextlib import suppress
 from functools import lru_cache
+from itertools import product
 
 from ionledger.schema import unimod
 from ionledger.schema.masses import HYDROGEN, OXYGEN, RESIDUE_MASSES
@@ -56,6 +57,9 @@ _SYNONYMS = {
 _MAXQUANT_GL = {"Q": "Gln->pyro-Glu", "E": "Glu->pyro-Glu", "K": "GG"}
 _SITE_MASSES = RESIDUE_MASSES | {N_TERM: HYDROGEN, C_TERM: OXYGEN + HYDROGEN}
 _MAX_LENGTH = 5000
+_ALKYLATIONS = ("Carbamidomethyl", "", "Methylthio", "Propionamide", "Nethylmaleimide", "Carboxymethyl")
+_LABELS = ("", "TMT6plex", "TMTpro", "iTRAQ4plex", "iTRAQ8plex", "Dimethyl")
+_FIXED_TOLERANCE = 0.02
 
 _MASS = re.compile(r"[+-]?(?:\d{1,6}(?:\.\d*)?|\.\d+)")
 _FLANKED = re.compile(r"([A-Z_*-]|\[[A-Z-]+\])\.(.+)\.([A-Z_*-]|\[[A-Z-]+\])")
@@ -66,6 +70,8 @@ _TOKEN = re.compile(
     r"|(?P<mass>[+-]\d+(?:\.\d+)?)"
     r"|(?P<terminus>[-.nc])"
 )
+_FRAGPIPE_ITEM = re.compile(r"([NC]-term|(\d{1,4})[A-Z])\((-?\d{1,6}\.?\d*)\)", re.I)
+_MZTAB_ITEM = re.compile(r"(?:([\d|]{1,200}|null)-)?(UNIMOD:\d+|CHEMMOD:[+-]?\d{1,6}\.?\d*)", re.I)
 _ROUGH_MASS = re.compile(r"\[(?:[\d.]+|[+-]\d*\.?\d{0,3})\]")  # unsigned, or with under four decimals
 
 
@@ -89,6 +95,59 @@ def split_flanks(text: str) -> tuple[str | None, str, str | None]:
     if found := _FLANKED.fullmatch(text):
         return found[1].strip("[]"), found[2], found[3].strip("[]")
     return None, text, None
+
+
+def with_listed(sequence: str, modifications: str) -> Peptidoform:
+    """From a list beside the sequence: mzTab's `3-UNIMOD:35,0-CHEMMOD:+42.0106` or FragPipe's `3M(15.9949)`.
+
+    A site that mzTab leaves open, as in `3|5-UNIMOD:21`, becomes the range that spans the choices.
+    """
+    bare = peptidoform(sequence).sequence
+    placed = []
+    items = re.sub(r"\[[^\[\]]*\]", "", modifications)  # scores and neutral losses
+    for item in filter(None, map(str.strip, items.split(","))):
+        if found := _FRAGPIPE_ITEM.fullmatch(item):
+            first = last = {"n": 0, "c": len(bare) + 1}.get(found[1][0].lower(), 0) or int(found[2] or 0)
+            change = modification_of_mass(float(found[3]), site_of(bare, first))
+        elif found := _MZTAB_ITEM.fullmatch(item):
+            sites = [int(at) for at in re.findall(r"\d+", found[1] or "")] or [1, len(bare)]
+            first, last = min(sites), max(sites)
+            site_of(bare, last)
+            if first < last:
+                first, last = max(first, 1), min(last, len(bare))
+            change = Modification.parse(found[2].upper().removeprefix("CHEMMOD:"))
+        elif item.lower() in ("null", "0", "na") or item.endswith("-"):
+            continue
+        else:
+            raise ValueError(f"The modification '{item}' is neither in Unimod nor a mass.")
+        placed.append(Placed(first, last, change))
+    form = Peptidoform(bare, tuple(placed))
+    str(form)  # refuses ranges that overlap
+    return form
+
+
+def with_fixed(form: Peptidoform, mass: float) -> Peptidoform | None:
+    """Adds the fixed modifications that an engine leaves unwritten, as its mass for the peptide shows them.
+
+    None if no usual alkylation, with or without a usual label, explains that mass.
+    """
+    if not set(form.sequence) <= RESIDUE_MASSES.keys():
+        return None
+    lacking = mass - form.mass
+    if abs(lacking) < _FIXED_TOLERANCE:
+        return form
+    taken = {placed.first for placed in form.modifications if placed.first == placed.last}
+    free = [(at, residue) for at, residue in enumerate("n" + form.sequence) if at not in taken]
+    for names in product(_ALKYLATIONS, _LABELS):
+        added = [
+            Placed(at, at, Modification.parse(name))
+            for name, sites in zip(names, ("C", "nK"), strict=True)
+            for at, residue in free
+            if name and residue in sites
+        ]
+        if abs(lacking - sum(placed.modification.mass for placed in added)) < _FIXED_TOLERANCE:
+            return Peptidoform(form.sequence, (*form.modifications, *added))
+    return None
 
 
 def site_of(sequence: str, position: int) -> str:
@@ -129,14 +188,12 @@ def _from_written_mass(text: str, site: str) -> Modification:
     """An unsigned mass is the shift to some engines, and the whole residue to others."""
     mass, decimals = float(text), len(text.partition(".")[2])
     tolerance = max(0.6 * 10**-decimals, 0.001)
-    if known := _common(mass, site, tolerance):
+    is_signed = text[0] in "+-"
+    shifts = [mass] if is_signed else [mass - _SITE_MASSES.get(site, 0), mass]
+    if known := next(filter(None, (_common(shift, site, tolerance) for shift in shifts)), None):
         return known
-    if text[0] not in "+-" and site in _SITE_MASSES:
-        shift = mass - _SITE_MASSES[site]
-        if known := _common(shift, site, tolerance):
-            return known
-        if not decimals:
-            raise ValueError(f"The mass {text} on {site} is too rough to tell which modification it is.")
+    if not is_signed and not decimals:
+        raise ValueError(f"The mass {text} on {site} is too rough to tell which modification it is.")
     return Modification.of_mass(mass)
 
 
