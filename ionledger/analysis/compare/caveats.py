@@ -74,9 +74,10 @@ def _block_caveats(comparison: Comparison) -> list[str]:
 
 
 def _filter_caveats(comparison: Comparison) -> list[str]:
-    if comparison.passes_filter.any():
+    is_moderated = comparison.settings.compare.method == "moderated"
+    if len(comparison.modelled_species.values) if is_moderated else comparison.passes_filter.any():
         return []
     return [
-        f"No species was seen in {comparison.min_samples} samples of either group, so that filter leaves nothing "
-        "to test. Lower compare.min_samples."
+        f"No species was seen in {comparison.min_samples} samples{'' if is_moderated else ' of either group'}, "
+        "so that filter leaves nothing to test. Lower compare.min_samples."
     ]

@@ -11,8 +11,9 @@ from ionledger.analysis.compare import rollup_tests
 from ionledger.analysis.compare.catalog import Catalog
 from ionledger.analysis.compare.design import Contrast
 from ionledger.analysis.compare.groups import Groups
-from ionledger.analysis.compare.quantities import RunQuantities, sum_by
-from ionledger.analysis.compare.rollup_tests import Elements, Tests
+from ionledger.analysis.compare.moderated import Estimates, moderated_abundances, moderated_counts
+from ionledger.analysis.compare.quantities import Elements, RunQuantities, sum_by
+from ionledger.analysis.compare.rollup_tests import Tests
 from ionledger.analysis.compare.scaling import published_scales, ratio_scales
 from ionledger.analysis.kernel import Flags, Floats, Ints
 from ionledger.schema.settings import Settings
@@ -27,7 +28,10 @@ class Measure:
     published_scales: dict[str, Floats]  # by level: the paper scales each rollup by itself
 
     @staticmethod
-    def of(quantities: RunQuantities, catalog: Catalog) -> "Measure":
+    def of(quantities: RunQuantities, catalog: Catalog, normalize: bool) -> "Measure":
+        if not normalize:
+            ones = np.ones(len(quantities.runs))
+            return Measure(quantities, ones, dict.fromkeys(catalog.levels, ones))
         published = {
             name: published_scales(quantities.rolled_up(level.element_of_species, len(level.elements)))
             for name, level in catalog.levels.items()
@@ -86,6 +90,27 @@ class Comparison:
     def _n_seen(self, values: Floats) -> tuple[Ints, Ints]:
         seen = values > 0
         return seen[:, self.groups.is_case].sum(axis=1), seen[:, ~self.groups.is_case].sum(axis=1)
+
+    @cached_property
+    def modelled_species(self) -> Elements:
+        """Those that `moderated` uses. Its filter ignores the labels, so it cannot favour lopsided species."""
+        kept = (self.values > 0).sum(axis=1) >= self.min_samples
+        values = self.values if kept.all() else self.values[kept]
+        return Elements(self.measure, values, self.catalog.protein_of_species[kept], len(self.catalog.proteins))
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        """The moderated test. Its fold changes stand beside every method's p-values."""
+        if self.measure == "abundance":
+            estimates = moderated_abundances(self.modelled_species, self.groups, self.settings.compare.normalize)
+        else:
+            estimates = moderated_counts(self.modelled_species, self.groups)
+        unknown = np.full(len(estimates.z), np.nan)
+        return estimates if self.has_replicates else estimates._replace(z=unknown, margin=unknown)
+
+    def moderated_result(self) -> Result:
+        tests = Tests(self.estimates.z, self.estimates.p_value)
+        return Result("moderated", "species", tests, self.modelled_species.per_protein)
 
     def rollup(self, level_name: str) -> Rollup:
         level = self.catalog.levels[level_name]

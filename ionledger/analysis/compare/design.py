@@ -44,12 +44,8 @@ def read_design(store: Store) -> Design:
 
 
 def _mismatches(store: Store) -> list[str]:
-    warnings = []
-    if names := store.column("SELECT run FROM design EXCEPT SELECT run FROM run_design ORDER BY run"):
-        warnings.append(f"The design names runs that the store lacks: {listed(names)}.")
-    if names := store.column("SELECT run FROM runs EXCEPT SELECT run FROM run_design ORDER BY run"):
-        warnings.append(f"These runs are not in the design, so no test uses them: {listed(names)}.")
-    return warnings
+    problems = store.rows("SELECT problem, list(run ORDER BY run) FROM design_mismatches GROUP BY ALL ORDER BY problem")
+    return [f"No test uses these runs, which are {problem}: {listed(runs)}." for problem, runs in problems]
 
 
 def choose_contrasts(texts: Sequence[str], conditions: Sequence[str]) -> list[Contrast]:

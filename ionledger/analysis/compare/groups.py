@@ -1,13 +1,14 @@
 """The two groups of samples in a contrast, their blocks, and the ways to relabel them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, product
 from math import comb, prod
 
 import numpy as np
 
 from ionledger.analysis.compare.design import Run
-from ionledger.analysis.compare.quantities import Sample, numbered
+from ionledger.analysis.compare.quantities import Sample, numbered, sum_by
 from ionledger.analysis.kernel import Flags, Floats, Ints
 
 
@@ -47,10 +48,21 @@ class Groups:
     def n_control(self) -> int:
         return len(self.is_case) - self.n_case
 
-    @property
+    @cached_property
     def blocks(self) -> list[Ints]:
         """The samples of each block."""
         return [np.flatnonzero(self.block == number) for number in np.unique(self.block)]
+
+    @property
+    def block_sizes(self) -> Ints:
+        """For each sample, the number of samples in its block."""
+        return np.bincount(self.block)[self.block]
+
+    def block_sums(self, values: Floats) -> Floats:
+        """Each row's sum over the block of each sample, in a shape that broadcasts against `values`."""
+        if len(self.blocks) == 1:
+            return values.sum(axis=1, keepdims=True)
+        return sum_by(self.block, len(self.blocks), values.T).T.take(self.block, axis=1)
 
     @property
     def n_unmatched(self) -> int:

@@ -1,6 +1,7 @@
 """Matrices of quantities, one row per element: read by run, then scaled and combined into samples."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress
 from typing import NamedTuple
 
@@ -58,6 +59,32 @@ class RunQuantities:
         return combined
 
 
+@dataclass(frozen=True)
+class Elements:
+    """Scaled quantities, one row per element and one column per sample, with 0 for what was not seen."""
+
+    measure: str
+    values: Floats
+    protein: Ints  # of each element, ascending
+    n_proteins: int
+
+    @cached_property
+    def per_protein(self) -> Ints:
+        return np.bincount(self.protein, minlength=self.n_proteins)
+
+    @cached_property
+    def _summing(self) -> sparse.csr_array:
+        return summing(self.protein, self.n_proteins)
+
+    def protein_sums(self, values: Floats) -> Floats:
+        sums: Floats = self._summing @ values
+        return sums
+
+    def protein_means(self, values: Floats) -> Floats:
+        """NaN for a protein without elements."""
+        return self.protein_sums(values) / np.where(self.per_protein, self.per_protein, np.nan)[:, None]
+
+
 def read_quantities(store: Store, species: pa.Array, runs: list[Run]) -> dict[str, RunQuantities]:
     """The quantities of these species, for each measure that some run has."""
     matrices = {measure: np.zeros((len(species), len(runs)), order="F") for measure in ("abundance", "count")}
@@ -80,12 +107,21 @@ def read_quantities(store: Store, species: pa.Array, runs: list[Run]) -> dict[st
     }
 
 
-def sum_by(group_of_row: Ints, n_groups: int, values: Floats) -> Floats:
-    """Sums rows into their groups."""
+def summing(group_of_row: Ints, n_groups: int) -> sparse.csr_array:
+    """The matrix that, multiplied from the left, sums rows into their groups."""
     n_rows = len(group_of_row)
-    summing = sparse.csr_array((np.ones(n_rows), (group_of_row, np.arange(n_rows))), shape=(n_groups, n_rows))
-    sums: Floats = summing @ values
+    return sparse.csr_array((np.ones(n_rows), (group_of_row, np.arange(n_rows))), shape=(n_groups, n_rows))
+
+
+def sum_by(group_of_row: Ints, n_groups: int, values: Floats) -> Floats:
+    sums: Floats = summing(group_of_row, n_groups) @ values
     return sums
+
+
+def ratio(numerator: Floats, denominator: Floats) -> Floats:
+    """The quotient, or 0 where the denominator is 0."""
+    quotient: Floats = numerator / np.where(denominator > 0, denominator, np.inf)
+    return quotient
 
 
 def numbered(labels: list[str]) -> Ints:

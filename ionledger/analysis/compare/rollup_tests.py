@@ -2,39 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.stats import rankdata
 
 from ionledger.analysis.compare.groups import Groups, Labelings
-from ionledger.analysis.compare.quantities import sum_by
-from ionledger.analysis.kernel import Floats, Ints
+from ionledger.analysis.compare.quantities import Elements
+from ionledger.analysis.kernel import Floats
 
 _TIE = 1e-9  # statistics that differ by rounding alone are equally extreme
 _CELLS = 250_000  # the size of the temporary matrices of elements by labelings
 _LEAST_VARIANCE = 1e-4  # keeps t finite where all values within each group are equal
-
-
-@dataclass(frozen=True)
-class Elements:
-    """Scaled quantities, one row per element and one column per sample, with 0 for what was not seen."""
-
-    measure: str
-    values: Floats
-    protein: Ints  # of each element, ascending
-    n_proteins: int
-
-    @cached_property
-    def per_protein(self) -> Ints:
-        return np.bincount(self.protein, minlength=self.n_proteins)
-
-    def protein_sums(self, values: Floats) -> Floats:
-        return sum_by(self.protein, self.n_proteins, values)
-
-    def protein_means(self, values: Floats) -> Floats:
-        """NaN for a protein without elements."""
-        return self.protein_sums(values) / np.where(self.per_protein, self.per_protein, np.nan)[:, None]
 
 
 @dataclass(frozen=True)

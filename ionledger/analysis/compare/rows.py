@@ -61,12 +61,16 @@ def add_result(rows: Rows, comparison: Comparison, result: Result, truth: Truth)
     statistic, labelings = result.tests.statistic, result.tests.labelings
     p_value = result.tests.p_value if comparison.has_replicates else np.full(len(statistic), np.nan)
     q_value, pi0 = storey_q_values(p_value)
+    change, margin = comparison.estimates.log2_fold_change, comparison.estimates.margin
     n_case, n_control = comparison.n_samples_seen
     rows.add(
         "protein_tests",
         **way,
         protein=comparison.catalog.proteins,
         statistic=statistic,
+        log2_fold_change=change,
+        log2_fold_change_low=change - margin,
+        log2_fold_change_high=change + margin,
         p_value=p_value,
         q_value=q_value,
         n_elements=result.n_elements,

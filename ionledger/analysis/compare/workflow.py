@@ -1,13 +1,14 @@
 """The pass from start to finish: read the study, test each contrast, and gather the diagnostics."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 
 from ionledger.analysis.compare import caveats, interference
 from ionledger.analysis.compare.catalog import CONFIDENT, build_catalog, read_species, spiked_warnings
-from ionledger.analysis.compare.comparison import Comparison, Measure, Rollup
+from ionledger.analysis.compare.comparison import Comparison, Measure, Result, Rollup
 from ionledger.analysis.compare.design import Contrast, choose_contrasts, read_design
 from ionledger.analysis.compare.quantities import read_quantities
 from ionledger.analysis.compare.rows import Rows, add_elements, add_result
@@ -43,7 +44,9 @@ class _Workflow:
             for row in store.rows("SELECT protein, contrast, log2_fold_change FROM expected_changes ORDER BY ALL")
         ]
         quantities = read_quantities(store, self.catalog.species, self.design.runs)
-        self.measures = {name: Measure.of(each, self.catalog) for name, each in quantities.items()}
+        self.measures = {
+            name: Measure.of(each, self.catalog, settings.compare.normalize) for name, each in quantities.items()
+        }
         self.warnings = [
             *self.design.warnings,
             *spiked_warnings(self.species, settings.compare),
@@ -76,15 +79,20 @@ class _Workflow:
         knowledge = Knowledge(self.settings.compare.spiked, self.expected, contrast)
         truth = self._add_truth(contrast, knowledge)
         for comparison in comparisons:
-            for level in self.catalog.levels:
-                rollup = comparison.rollup(level)
-                add_elements(self.rows, comparison, level, rollup)
-                for result in comparison.rollup_results(level, rollup):
-                    q_values = add_result(self.rows, comparison, result, truth)
-                    if comparison is default and (result.method, level) == (self.settings.compare.method, "species"):
-                        self.counts["discoveries"] += int((q_values <= _DISCOVERY_Q).sum())
-                if knowledge and (comparison.measure, level) == ("abundance", "species"):
-                    self._add_interference(comparison, rollup, knowledge, truth)
+            for result in self._results(comparison, knowledge, truth):
+                q_values = add_result(self.rows, comparison, result, truth)
+                if comparison is default and (result.method, result.level) == (self.settings.compare.method, "species"):
+                    self.counts["discoveries"] += int((q_values <= _DISCOVERY_Q).sum())
+
+    def _results(self, comparison: Comparison, knowledge: Knowledge, truth: Truth) -> Iterator[Result]:
+        """Every way of testing. Each rollup's diagnostics are added while it is at hand."""
+        yield comparison.moderated_result()
+        for level in self.catalog.levels:
+            rollup = comparison.rollup(level)
+            add_elements(self.rows, comparison, level, rollup)
+            if knowledge and (comparison.measure, level) == ("abundance", "species"):
+                self._add_interference(comparison, rollup, knowledge, truth)
+            yield from comparison.rollup_results(level, rollup)
 
     def _add_description(self, comparison: Comparison) -> None:
         contrast, groups, notes = comparison.contrast, comparison.groups, caveats.contrast_caveats(comparison)
@@ -103,6 +111,7 @@ class _Workflow:
             method=self.settings.compare.method,
             measure=comparison.measure,
             level="species",
+            log2_offset=comparison.estimates.offset,
             caveat=" ".join(notes) or None,
         )
 

@@ -11,7 +11,7 @@ from ionledger.schema.settings.section import Section
 class CompareSettings(Section):
     """Which conditions are compared, and how."""
 
-    method: Literal["moderated", "wilcoxon", "wilcoxon_pooled", "t"] = "wilcoxon"
+    method: Literal["moderated", "wilcoxon", "wilcoxon_pooled", "t"] = "moderated"
     """The test behind `differential`. `protein_tests` holds them all."""
     contrasts: tuple[str, ...] = ()
     """Each as "case vs control". By default, every condition against the design's first."""
@@ -21,8 +21,13 @@ class CompareSettings(Section):
     """A regular expression on accessions. Flagged contaminants are tested only if they match it."""
     keep_semi_tryptic: bool = True
     """Whether species with only one tryptic end are tested."""
+    normalize: bool = True
+    """Whether runs are scaled to one another. Switch it off if they already are, or if most proteins change one way."""
     min_samples: int = Field(3, ge=1)
-    """A species is tested if this many samples of either group have it. Small groups need one fewer than their size."""
+    """A species is tested if this many samples have it: of either group, or for `moderated` of both together.
+
+    Small groups lower it: to 2 if a group has 2 or 3 samples, and to 1 if a group has one.
+    """
     permutations: int = Field(1500, ge=100, le=100_000)
     """The number of random labelings behind a permutation test. If there are no more than this, all are used."""
     peak_width_seconds: float = Field(10.0, gt=0)

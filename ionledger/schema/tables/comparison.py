@@ -49,8 +49,9 @@ table(
     column("n_case", INTEGER, "The number of case samples.", required=True),
     column("n_control", INTEGER, "The number of control samples.", required=True),
     column("n_blocks", INTEGER, "The number of blocks allowed for; 1 if none is.", required=True),
-    column("min_samples", INTEGER, "A species had to be seen in this many samples of either group.", required=True),
+    column("min_samples", INTEGER, "compare.min_samples, lowered for small groups.", required=True),
     *_way_of_testing(),
+    column("log2_offset", DOUBLE, "Taken off the scaled fold changes, so that the commonest one is 0.", required=True),
     column("caveat", TEXT, "What limits this contrast, such as too few samples; NULL if nothing does."),
 )
 

@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 from ionledger.analysis.compare.groups import Groups
-from ionledger.analysis.compare.rollup_tests import Elements, case_sums, rank_scores, t_test, wilcoxon, wilcoxon_pooled
+from ionledger.analysis.compare.quantities import Elements
+from ionledger.analysis.compare.rollup_tests import case_sums, rank_scores, t_test, wilcoxon, wilcoxon_pooled
 
 
 def groups_of(labels, blocks=None):
