@@ -57,6 +57,42 @@ def demo(tmp_path_factory):
     return ionledger.open(folder / "demo.duckdb")
 
 
+@pytest.fixture(scope="session")
+def small_files(tmp_path_factory):
+    """The files of a simulated study of four short runs; its settings.toml lies beside them."""
+    folder = tmp_path_factory.mktemp("small")
+    return ionledger.simulate(folder, proteins=30, replicates=2, gradient_seconds=150, all_ion=False)
+
+
+@pytest.fixture(scope="session")
+def small(small_files):
+    """That study, analysed. Shared: read it, or work on a copy."""
+    study = ionledger.open(small_files[0].with_name("small.duckdb"))
+    study.ingest(small_files)
+    study.analyze(study.path.with_name("settings.toml"))
+    return study
+
+
+@pytest.fixture(scope="session")
+def contents():
+    """A function that gives each table's row count and checksum, whatever the rows' order and the passes' timings."""
+
+    def contents(study):
+        with open_store(study.path) as store:
+            return {
+                table: store.rows(
+                    f"""
+                    SELECT count(*), sum(hash(kept))
+                    FROM (SELECT COLUMNS(lambda name: name NOT IN ('read_seconds', 'compute_seconds', 'write_seconds'))
+                        FROM "{table}") AS kept
+                    """
+                )[0]
+                for table in store.column("SELECT table_name FROM duckdb_tables()")
+            }
+
+    return contents
+
+
 def pytest_sessionfinish(session):
     # In CI a skipped test is a check that silently did not happen.
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")

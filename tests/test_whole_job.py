@@ -1,0 +1,30 @@
+"""The main job on real and simulated studies, from files to results."""
+
+import csv
+import json
+import subprocess
+import sys
+
+
+def value(study, query):
+    return study.sql(query).column(0)[0].as_py()
+
+
+def test_the_orbitrap_run(erwinia, data, tmp_path):
+    assert value(erwinia, "SELECT count(*) FROM spectra") == 7_534
+    assert value(erwinia, "SELECT count(*) FROM peaks") == 3_949_930
+    assert value(erwinia, "SELECT count(*) FROM features") >= 1_900
+    erwinia.write_sql("SELECT scan, peptide, q_value FROM psms WHERE NOT is_decoy", tmp_path / "matches.tsv")
+    scorer = [sys.executable, data.parent / "checks" / "score_cross_species.py", data / "pxd000001" / "labels.tsv"]
+    score = json.loads(subprocess.check_output([*scorer, tmp_path / "matches.tsv"]))
+    assert score["accepted"] >= 2_500
+    assert score["observed_error"] < 0.01
+
+
+def test_the_demo_finds_the_spiked_proteins(demo):
+    with (demo.path.parent / "truth" / "proteins.tsv").open(encoding="utf-8", newline="") as table:
+        spiked = {row["protein"] for row in csv.DictReader(table, delimiter="\t") if float(row["log2_fold_change"])}
+    found = set(demo.sql("SELECT protein FROM differential WHERE q_value <= 0.05")["protein"].to_pylist())
+    assert len(found & spiked) >= 0.85 * len(spiked) > 10
+    assert len(found - spiked) <= 0.2 * len(found)
+    assert demo.path.with_name("report.html").stat().st_size > 1e6
