@@ -47,7 +47,11 @@ def test_tsv_is_verbatim_and_csv_is_safe_for_a_spreadsheet(run, small):
 
 
 def test_json_parquet_and_table(run, small, tmp_path):
-    assert json.loads(run("sql", small.path, AWKWARD, "--format", "json")[1])[1] == {"name": 'a"b,\t', "x": None, "y": None}
+    assert json.loads(run("sql", small.path, AWKWARD, "--format", "json")[1])[1] == {
+        "name": 'a"b,\t',
+        "x": None,
+        "y": None,
+    }
     run("sql", small.path, "FROM runs", "--output", tmp_path / "runs.parquet")
     assert pyarrow.parquet.read_table(tmp_path / "runs.parquet").to_pylist() == small.sql("FROM runs").to_pylist()
     assert run("sql", small.path, "SELECT 12 AS n, chr(27) AS t")[1].splitlines() == [" n  t", "--  ----", "12  \\x1b"]

@@ -34,8 +34,8 @@ def remove_source(store: Store, source_id: int) -> None:
         store.execute(f'DELETE FROM "{table}" WHERE source_id = ?', [source_id])
     if kind == "fasta":
         merge_proteins(store)
-    if kind == "spectra":
-        _remove_spectra(store, runs[0])
+    for run in runs if kind == "spectra" else []:
+        _remove_spectra(store, run)
     _forget_runs(store, sorted(set(runs) - set(store.column("SELECT run FROM run_sources"))))
 
 

@@ -31,7 +31,11 @@ def rows(study, query):
 
 
 def test_the_same_file_twice_changes_nothing(study, write, contents):
-    files = write("a.mgf", mgf(400, 500)), write("p.fasta", ">P1\nMPEPTIDEK\n"), write("d.tsv", "run\tcondition\na\tx\n")
+    files = (
+        write("a.mgf", mgf(400, 500)),
+        write("p.fasta", ">P1\nMPEPTIDEK\n"),
+        write("d.tsv", "run\tcondition\na\tx\n"),
+    )
     assert all(each.is_new for each in study.ingest(*files))
     before = contents(study)
     assert not any(each.is_new for each in study.ingest(files))
@@ -118,7 +122,10 @@ def test_a_run_removed_from_a_table_comes_back_with_the_table(study, write):
     study.remove("r1")
     assert rows(study, "SELECT run, abundance FROM species_quantities") == [("r2", 200_000)]
     study.ingest(table)
-    assert rows(study, "SELECT run, abundance FROM species_quantities ORDER BY run") == [("r1", 100_000), ("r2", 200_000)]
+    assert rows(study, "SELECT run, abundance FROM species_quantities ORDER BY run") == [
+        ("r1", 100_000),
+        ("r2", 200_000),
+    ]
 
 
 def test_a_second_design_for_a_run_is_refused_but_one_for_other_runs_is_added(study, write):
