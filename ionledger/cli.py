@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from ionledger import study, terminal
 from ionledger.schema.errors import UserError
+from ionledger.schema.startup import without_needless_pandas
 from ionledger.schema.version import PROGRAM_VERSION
 from ionledger.study import Study
 
@@ -168,7 +169,8 @@ def demo(folder: Annotated[Path, Argument(metavar="[FOLDER]")] = Path("ionledger
 def main() -> None:
     terminal.prepare()
     try:
-        app(prog_name="ionledger")
+        with without_needless_pandas():
+            app(prog_name="ionledger")
     except UserError as error:
         terminal.say(f"Error: {error}", to_stderr=True)
         sys.exit(2)

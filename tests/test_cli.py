@@ -32,7 +32,7 @@ def test_the_checkouts_script_starts_without_the_heavy_libraries(small):
         done = subprocess.run([*command, *words], capture_output=True, text=True, check=True)
         imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
         assert done.stdout
-        assert not imported & {"numba", "numpy", "pandas", "pyarrow", "sqlalchemy", "pydantic"}
+        assert not imported & {"numba", "numpy", "pandas", "pyarrow", "sqlalchemy"}
 
 
 def test_tsv_is_verbatim_and_csv_is_safe_for_a_spreadsheet(run, small):

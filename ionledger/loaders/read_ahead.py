@@ -11,6 +11,7 @@ import sys
 import tempfile
 from collections import deque
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
@@ -18,6 +19,7 @@ from typing import IO
 from ionledger.loaders.formats import Format
 from ionledger.loaders.source import Rows, Source
 from ionledger.schema.errors import UserError
+from ionledger.schema.startup import without_needless_pandas
 
 WORTH_A_PROCESS_BYTES = 4 << 20  # starting one costs about as much as reading this much
 
@@ -35,7 +37,8 @@ class ReadAhead(ExitStack):
     def rows(self, source: Source, of: Format) -> Iterator[Rows]:
         self._start_more()
         if source.path not in self.running:
-            return of.loader.read(source)
+            batches = of.loader.read(source)
+            return _one_ahead(batches) if of.kind == "spectra" and self.processes > 1 else batches
         child, spool = self.running.pop(source.path)
         child.wait()
         self._start_more()
@@ -63,6 +66,15 @@ class ReadAhead(ExitStack):
             self.running[source.path] = child, spool
 
 
+def _one_ahead(batches: Iterator[Rows]) -> Iterator[Rows]:
+    """Parses the next batch on a thread while DuckDB, which needs no Python lock, stores this one."""
+    with ThreadPoolExecutor(1) as thread:
+        upcoming = thread.submit(next, batches, None)
+        while (rows := upcoming.result()) is not None:
+            upcoming = thread.submit(next, batches, None)
+            yield rows
+
+
 def _replay(spool: IO[bytes], source: Source) -> Iterator[Rows]:
     with spool:
         spool.seek(0)
@@ -87,4 +99,5 @@ def _serve() -> None:
 
 
 if __name__ == "__main__":
-    _serve()
+    with without_needless_pandas():
+        _serve()

@@ -1,13 +1,13 @@
 """Enters one file's rows in the ledger: which runs they belong to, and that nothing is there twice."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from ionledger.loaders.source import Rows, Source
 from ionledger.schema.errors import listed
 from ionledger.schema.ids import acquired_ids
 from ionledger.schema.run_names import run_name_of_file
-from ionledger.schema.store import Store
+from ionledger.schema.store import ROW_GROUP_SIZE, Store
 
 _CONTENT_BY_RUN = """
     SELECT DISTINCT run, 'matches' AS content FROM imported_matches WHERE source_id = $1
@@ -56,7 +56,7 @@ class Registration:
         run = self.source.options.run or run_name_of_file(self.source.path.name)
         self._claim([(run, "spectra")])
         ids = acquired_ids(self.store.run_id(run))
-        for table, rows in batches:
+        for table, rows in _in_whole_row_groups(batches):
             if table == "runs":
                 (facts,) = rows.to_pylist()
                 self.acquisition = facts["acquisition"]
@@ -130,6 +130,23 @@ class Registration:
             """,
             [self.source_id],
         )
+
+
+def _in_whole_row_groups(batches: Iterable[Rows]) -> Iterator[Rows]:
+    """DuckDB would write a part-filled group of peaks, then merge it with the next and leave a hole in the file."""
+    import pyarrow as pa
+
+    waiting = None
+    for table, rows in batches:
+        if table != "peaks":
+            yield Rows(table, rows)
+            continue
+        waiting = rows if waiting is None else pa.concat_tables([waiting, rows])
+        if whole := waiting.num_rows - waiting.num_rows % ROW_GROUP_SIZE:
+            yield Rows(table, waiting[:whole])
+            waiting = waiting[whole:]
+    if waiting is not None:
+        yield Rows("peaks", waiting)
 
 
 def merge_proteins(store: Store) -> list[str]:

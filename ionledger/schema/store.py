@@ -20,6 +20,7 @@ Parameters = Sequence[Any] | Mapping[str, Any] | None
 
 # Collaborators open the file from R and from older clients.
 STORAGE_CONFIG: dict[str, Any] = {"storage_compatibility_version": "v1.4.0"}
+ROW_GROUP_SIZE = 120 * 2048
 
 
 class Store:
@@ -150,7 +151,14 @@ def is_database(path: Path) -> bool:
 
 
 def _connect(path: Path, *, write: bool) -> duckdb.DuckDBPyConnection:
-    connection = duckdb.connect(path.absolute(), read_only=not write)  # absolute, or `md:` would name a service
+    name = str(path.absolute())  # absolute, or `md:` would name a service
+    if write:
+        # Each row group of `peaks` wastes part of a block, so larger ones make the file smaller. Only ATTACH sets that.
+        connection = duckdb.connect(config={"temp_directory": f"{name}.tmp"})
+        quoted = name.replace("'", "''")
+        connection.execute(f"ATTACH '{quoted}' AS study (ROW_GROUP_SIZE {ROW_GROUP_SIZE}); USE study")
+    else:
+        connection = duckdb.connect(name, read_only=True)
     connection.execute(
         "SET autoinstall_known_extensions = false; SET autoload_known_extensions = false;"
         "SET python_enable_replacements = false; SET enable_progress_bar = false"
@@ -202,7 +210,16 @@ def _explained(path: Path) -> Iterator[None]:
         raise StoreError(f"Ran out of memory in {path}.", "Raise the setting memory_gb, or free memory.") from error
     except duckdb.Error as error:
         text = str(error).lower()
-        if any(sign in text for sign in ("set lock", "different configuration", "used by another", "already open")):
+        if any(
+            sign in text
+            for sign in (
+                "set lock",
+                "different configuration",
+                "used by another",
+                "already open",
+                "file handle conflict",
+            )
+        ):
             raise StoreError(
                 f"{path} is locked: it is in use by another program.", "Close that program or wait for it to finish."
             ) from error

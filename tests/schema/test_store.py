@@ -97,3 +97,14 @@ def test_a_failed_write_keeps_the_old_file_and_leaves_no_other(tmp_path):
         scratch.write_text("half")
         raise OSError(28, "No space left on device")
     assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("out", "old")]
+
+
+@pytest.mark.parametrize("read_only", [True, False])
+def test_a_store_that_this_program_holds_is_not_written(path, read_only):
+    """File locks are per process, so they would not stop two connections of one notebook from ruining the file."""
+    with (
+        duckdb.connect(path, read_only=read_only),
+        pytest.raises(StoreError, match="in use"),
+        open_store(path, write=True),
+    ):
+        pass

@@ -29,7 +29,9 @@ def _spectra(run: Run) -> Iterator[Spectrum]:
             if name == "spectrum" and (spectrum := _spectrum(element, parts_of(element, groups), run)):
                 yield spectrum
             elif name == "referenceableParamGroup":
-                groups[element.get("id")] = {key: dict(param.attrib) for key, param in parts_of(element, {}).own.items()}
+                groups[element.get("id")] = {
+                    key: dict(param.attrib) for key, param in parts_of(element, {}).own.items()
+                }
             elif name == "instrumentConfiguration":
                 run.instrument = run.instrument or _instrument(parts_of(element, groups).own)
             elif name == "chromatogram":
