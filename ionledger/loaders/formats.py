@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import Literal, Protocol, cast
 
 from ionledger.loaders.source import Rows, Source
+from ionledger.schema.errors import InputError, listed
 
 Kind = Literal["spectra", "fasta", "design", "matches", "quantities", "expected_changes"]
 
@@ -38,8 +39,22 @@ FORMATS = (
     Format("MS2", "spectra", "spectra.ms2"),
     Format("MSP", "spectra", "spectra.msp"),
     Format("FASTA", "fasta", "fasta"),
-    Format("MaxQuant peptides", "quantities", "tables.maxquant"),
+    Format("mzTab", "matches", "tables.mztab"),
+    Format("SDRF", "design", "tables.sdrf"),
+    Format("MaxQuant msms", "matches", "tables.maxquant_msms"),
+    Format("MaxQuant evidence", "quantities", "tables.maxquant_evidence"),
+    Format("MaxQuant peptides or proteins", "quantities", "tables.maxquant"),
+    Format("FragPipe psm", "matches", "tables.fragpipe_psm"),
+    Format("FragPipe combined", "quantities", "tables.fragpipe"),
+    Format("DIA-NN report", "quantities", "tables.diann"),
+    Format("DIA-NN matrix", "quantities", "tables.diann_matrix"),
+    Format("Sage results", "matches", "tables.sage"),
+    Format("Sage lfq", "quantities", "tables.sage_lfq"),
+    Format("Percolator or mokapot", "matches", "tables.percolator"),
+    Format("MSstats", "quantities", "tables.msstats"),
     Format("design", "design", "tables.design"),
+    Format("expected changes", "expected_changes", "tables.expected_changes"),
+    Format("plain table", "quantities", "tables.plain"),
 )
 
 
@@ -54,4 +69,21 @@ def detect(source: Source) -> Format:
             continue
         if loader.recognise(source):
             return each
-    raise source.error("its format is not one that ionledger reads", f"It reads {', '.join(f.name for f in FORMATS)}.")
+    raise _unknown_format(source)
+
+
+def _unknown_format(source: Source) -> InputError:
+    from ionledger.loaders.tables.header import candidates
+
+    if source.head.startswith(b"\xd0\xcf\x11\xe0"):
+        return source.error("it is an old or password-protected Office file", "Save it as plain xlsx, or as text.")
+    if source.head.startswith((b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd", b"Rar!")):
+        return source.error("it is packed in another way than gzip", "Unpack it first.")
+    if headers := candidates(source):
+        names = max(headers, key=lambda header: len(header.names)).names
+        return source.error(
+            f"it is no table that ionledger knows: its columns are {listed((repr(name[:30]) for name in names), 8)}",
+            "A design needs the columns run and condition. Quantities need peptide or protein, "
+            "and then run and intensity, or one column for each run.",
+        )
+    return source.error("its format is not one that ionledger reads", f"It reads {', '.join(f.name for f in FORMATS)}.")

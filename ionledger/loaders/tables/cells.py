@@ -62,6 +62,10 @@ class Cells:
         found = pc.match_substring_regex(pa.array(values, pa.string()), pattern, ignore_case=True)
         return np.asarray(found.to_numpy(zero_copy_only=False)[codes], dtype=np.bool_)
 
+    def extract(self, role: Role, pattern: str, group: str) -> pa.ChunkedArray:
+        """A named group of the regular expression; empty where that is not found."""
+        return pc.struct_field(pc.extract_regex(self.text(role), f"(?i){pattern}"), group).fill_null("")
+
     def numbers(self, role: Role, *, infinite: bool = False) -> Floats:
         """NaN where the cell is missing."""
         if role not in self:
@@ -99,7 +103,7 @@ class Cells:
 
     def put(self, role: str, column: pa.Array | pa.ChunkedArray) -> None:
         """Gives a role the text that a format has worked out for it."""
-        name = str(self.roles.setdefault(role, -1 - len(self.roles)))
+        name = str(self.roles.setdefault(role, -1 - self.table.num_columns))
         if name in self.table.schema.names:
             self.table = self.table.drop_columns(name)
         self.table = self.table.append_column(name, column)

@@ -40,6 +40,11 @@ class Header:
     def has(self, *columns: str) -> bool:
         return all(self.find(column) is not None for column in columns)
 
+    def others(self, columns: str) -> list[int]:
+        """The named columns that are none of these."""
+        known = set(map(key, columns.split("|")))
+        return [index for index, name in enumerate(self.names) if name and self.keys[index] not in known]
+
     def matching(self, pattern: str) -> dict[int, str]:
         """The columns whose whole name fits the pattern, each with the text of the pattern's group."""
         found = (re.fullmatch(pattern, name, re.I) for name in self.names)

@@ -9,9 +9,20 @@ from ionledger.loaders.tables.cells import read_cells
 from ionledger.loaders.tables.header import Header, find_header, has_header
 from ionledger.loaders.tables.quantities import Values, abundances, columns_by_run, counts, wide_rows
 
-FLAGS = {"decoy": "Reverse|Decoy", "contaminant": "Potential contaminant|Contaminant"}
+_FLAGS = {"decoy": "Reverse|Decoy", "contaminant": "Potential contaminant|Contaminant"}
 
-_ROLES = FLAGS | {
+# What evidence.txt and msms.txt share. The mass shows the fixed modifications, which MaxQuant does not write.
+PEPTIDE_ROLES = _FLAGS | {
+    "run": "Raw file",
+    "peptide": "Modified sequence",
+    "mass": "Mass",
+    "charge": "Charge",
+    "proteins": "Proteins",
+    "fallback_proteins": "Leading razor protein",
+    "minutes": "Retention time",
+}
+
+_ROLES = _FLAGS | {
     "peptide": "Sequence",
     "detail": "Modifications",
     "proteins": "Proteins|Majority protein IDs|Protein IDs",
@@ -61,7 +72,7 @@ def read(source: Source) -> Iterator[Rows]:
 
 def refuse_labels(source: Source, header: Header) -> None:
     """With labels, `Intensity` adds up several samples."""
-    if header.has("Intensity L", "Intensity H", "Ratio H/L") or header.matching(f"(Reporter){_GAP}intensity.*"):
+    if header.has("Intensity L", "Ratio H/L|Ratio M/L") or header.matching(f"(Reporter){_GAP}intensity.*"):
         raise source.error(
             "it holds labelled samples (SILAC, TMT or the like), and ionledger reads MaxQuant's label-free results",
             "Save the channels that you need as a plain table, with one column for each sample.",

@@ -29,6 +29,7 @@ class Peptide:
     sequence: str | None = None
     proforma: str | None = None  # None also if its modifications cannot be read
     problem: str = ""
+    protons: float = float("nan")  # 0 or 1 in the masses that the file states, where that could be told
 
 
 @dataclass(frozen=True)
@@ -91,17 +92,16 @@ class _PeptideReader:
         except ValueError as error:
             letters = re.sub(r"\[.*?\]|\(.*?\)+|[^A-Za-z]", "", notation.split_flanks(text)[1][:5000]).upper()
             return Peptide(f"{text} {modifications}" if is_listed else text, letters or None, None, str(error))
-        if mass > 0:
-            form = self._completed(form, mass)
-        return Peptide(text, form.sequence, str(form) if form.modifications else form.sequence)
+        form, protons = self._completed(form, mass) if mass > 0 else (form, float("nan"))
+        return Peptide(text, form.sequence, str(form) if form.modifications else form.sequence, protons=protons)
 
-    def _completed(self, form: Peptidoform, mass: float) -> Peptidoform:
-        # Comet and Percolator state the mass with one proton.
-        whole = notation.with_fixed(form, mass) or notation.with_fixed(form, mass - PROTON)
-        if whole is None:
-            self.unexplained.add(str(form))
-        self.completed += whole not in (None, form)
-        return whole or form
+    def _completed(self, form: Peptidoform, mass: float) -> tuple[Peptidoform, float]:
+        for protons in (0, 1):  # Comet states the mass with one proton
+            if whole := notation.with_fixed(form, mass - protons * PROTON):
+                self.completed += whole is not form
+                return whole, protons
+        self.unexplained.add(str(form))
+        return form, float("nan")
 
 
 def read_proteins(cells: Cells) -> Proteins:

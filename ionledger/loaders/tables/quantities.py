@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from ionledger.loaders.source import Rows
-from ionledger.loaders.tables.cells import Cells, Indices, Mask, Role
+from ionledger.loaders.source import Rows, Source
+from ionledger.loaders.tables.cells import Cells, Indices, Mask, Role, Roles, read_cells
+from ionledger.loaders.tables.header import Header
 from ionledger.loaders.tables.numbers import Floats
 from ionledger.loaders.tables.runs import run_names, runs_of_rows
 from ionledger.loaders.tables.scale import logarithm_base
@@ -24,6 +25,8 @@ _BATCH_ROWS = 250_000
 
 def abundances(cells: Cells, *roles: Role) -> list[Floats]:
     """The columns on a linear scale, NaN where missing. Give all of a table's at once: they share their scale."""
+    if not roles:
+        return []
     columns = [cells.numbers(role, infinite=True) for role in roles]
     names = [cells.header.names[role if isinstance(role, int) else cells.roles[role]] for role in roles]
     base = logarithm_base(cells.source, columns, names)
@@ -69,6 +72,16 @@ def wide_rows(cells: Cells, labels: list[str], values: Iterable[Values]) -> Iter
     rows = np.flatnonzero(confident(cells))
     by_run = zip(run_names(cells.source, labels), values, strict=True)
     return _Builder(cells).rows((run, rows, _taken(each, rows)) for run, each in by_run)
+
+
+def read_abundance_matrix(source: Source, header: Header, roles: Roles, annotations: str) -> Iterator[Rows]:
+    """From a table in which every column but the annotations holds a run's abundances."""
+    runs = header.others(annotations)
+    cells = read_cells(source, header, roles, runs)
+    if cells.like("charge", "^-1$").all():  # how Sage marks the sum over all charges
+        del cells.roles["charge"]
+    labels = [header.names[index] for index in runs]
+    return wide_rows(cells, labels, ({"abundance": column} for column in abundances(cells, *runs)))
 
 
 def columns_by_run(cells: Cells, columns: Mapping[int, str]) -> dict[str, int]:
