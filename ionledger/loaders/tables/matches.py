@@ -146,7 +146,9 @@ def _with_estimated_q_values(cells: Cells, table: pa.Table) -> pa.Table:
 
     score, is_decoy = table["score"].to_numpy(), table["is_decoy"].to_numpy()
     q_values = np.full(table.num_rows, np.nan)
-    for rows in np.split(np.arange(table.num_rows), np.flatnonzero(np.diff(codes_of(table["run"].combine_chunks()))) + 1):
+    for rows in np.split(
+        np.arange(table.num_rows), np.flatnonzero(np.diff(codes_of(table["run"].combine_chunks()))) + 1
+    ):
         scored = rows[~np.isnan(score[rows])]
         if len(scored) and (estimated := q_values_from_decoys(score[scored], is_decoy[scored])) is not None:
             q_values[scored] = estimated

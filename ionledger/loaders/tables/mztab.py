@@ -88,7 +88,12 @@ def _matches(file: MzTab) -> Rows:
     cells.put("run", cells.extract("reference", _REFERENCE, "run"))
     references, codes = cells.distinct("run")
     only = next(iter(names.values()), run_of_file(file.source))
-    cells.put("run", pa.array([names.get(each, each) if len(references) > 1 else names.get(each, only) for each in references]).take(codes))
+    cells.put(
+        "run",
+        pa.array([names.get(each, each) if len(references) > 1 else names.get(each, only) for each in references]).take(
+            codes
+        ),
+    )
     charges = cells.charges()
     masses = cells.numbers("calculated_mz") * np.abs(charges) - charges * PROTON
     has_decoys = read_proteins(cells).is_decoy.any()

@@ -50,7 +50,9 @@ _ANNOTATION = re.compile(
 
 def _others(header: Header) -> list[int]:
     """The named columns that have no role and are no known annotation: in a wide table, those of the runs."""
-    return [index for index in header.others("|".join(_ROLES.values())) if not _ANNOTATION.fullmatch(header.keys[index])]
+    return [
+        index for index in header.others("|".join(_ROLES.values())) if not _ANNOTATION.fullmatch(header.keys[index])
+    ]
 
 
 def _is_long(header: Header) -> bool:
