@@ -7,8 +7,10 @@ import shutil
 import numpy as np
 import pyarrow as pa
 from pyteomics import parser
+from scipy import ndimage
 
 import ionledger
+from ionledger.analysis.spectra import read_spectra
 from ionledger.analysis.transfer import PASS
 from ionledger.schema.ids import BLOCK
 from ionledger.schema.masses import STANDARD_RESIDUES, mz_of
@@ -42,6 +44,28 @@ def make_labelled_store(path, spectra, folder):
                 matches.append({"scan": scan, "charge": charge, "peptide": peptide, "proforma": labelled(peptide)})
         flags = {"is_decoy": False, "is_contaminant": False, "is_prefiltered": True}
         store.insert("imported_matches", pa.Table.from_pylist(matches), run="real", source_id=0, proteins="P", **flags)
+
+
+def blur_survey_scans(path, fwhm_mz):
+    """Centroids the survey scans anew after widening their peaks, as an instrument of low resolution would."""
+    step = 0.05
+    with open_store(path, write=True) as store:
+        scans = read_spectra(store, "real", "survey")
+        store.execute("DELETE FROM peaks")
+        parts = []
+        for spectrum_id, start, stop in zip(
+            scans.values("spectrum_id"), scans.offsets, scans.offsets[1:], strict=False
+        ):
+            sticks = np.bincount(np.round(scans.mz[start:stop] / step).astype(int), scans.intensity[start:stop], 100)
+            blurred = ndimage.gaussian_filter1d(sticks, fwhm_mz / 2.355 / step)
+            valleys = np.append(0, np.flatnonzero((blurred[1:-1] <= blurred[:-2]) & (blurred[1:-1] < blurred[2:])) + 1)
+            areas, moments = (np.add.reduceat(blurred * each, valleys) for each in (1, step * np.arange(len(blurred))))
+            peaks = {"mz": moments[areas > 0] / areas[areas > 0], "intensity": areas[areas > 0]}
+            parts.append(pa.table({"spectrum_id": np.full(len(peaks["mz"]), spectrum_id), **peaks}))
+        store.insert("peaks", pa.concat_tables(parts))
+        store.execute(
+            "UPDATE spectra SET n_peaks = (SELECT count(*) FROM peaks WHERE spectrum_id = spectra.spectrum_id)"
+        )
 
 
 def make_twins(source, path):

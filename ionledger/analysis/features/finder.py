@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from ionledger.analysis.features.elution import find_elution
 from ionledger.analysis.features.fitting import Peaks, fit_peaks
-from ionledger.analysis.features.overlap import too_tall, without_other_envelopes
+from ionledger.analysis.features.overlap import raised_in_passing, too_tall, without_other_envelopes
 from ionledger.analysis.features.surface import AMPLITUDE, LAMBDA, MU, RHO, SIGMA, ZETA, poisson_shares
 from ionledger.analysis.features.survey import MAX_ISOTOPES, Calibration, Survey, Targets
 from ionledger.analysis.features.traces import trace
@@ -16,6 +16,8 @@ from ionledger.analysis.kernel import Floats, in_chunks
 _CHUNK = 256
 _MIN_R_SQUARED = 0.5
 _MIN_COSINE = 0.6
+_OVERLAP = 0.1  # of the signal: a feature that loses more to other ions is marked
+_MAX_OVERLAP = 0.85
 _WIDEST_SURFACE = 0.1  # the tolerance at m/z 1,000
 _MARGIN_SCANS = 3  # stored on either side of the peak, to show its surroundings
 
@@ -42,11 +44,12 @@ def _find_peaks(survey: Survey, calibration: Calibration, targets: Targets) -> P
     own *= elution.is_inside[..., None]
     heights = np.einsum("tsk,ts->tk", own, elution.envelope)
     is_fitted = (heights > 0) & ~too_tall(heights, traces.shares)
-    weights = elution.is_inside[..., None] & (is_fitted & traces.is_resolved[:, None])[:, None]
+    is_raised = raised_in_passing(own, traces.shares, survey.detection_limit[traces.scan])
+    is_clean = elution.is_inside[..., None] & is_fitted[:, None] & ~is_raised
+    weights = is_clean & traces.is_resolved[:, None, None]
     moment, total = (np.einsum("tsk,tsk->t", each, weights) for each in (traces.mz_moment, traces.intensity))
     mz = targets.mz + moment / np.where(total > 0, total, np.inf)
-    n_scans = (own * is_fitted[:, None]).any(axis=2).sum(axis=1)
-    return Peaks(targets, traces, elution, own, is_fitted, n_scans, mz)
+    return Peaks(targets, traces, elution, own, is_clean, mz)
 
 
 def _describe(peaks: Peaks, parameters: Floats, r_squared: Floats) -> pa.Table:
@@ -59,8 +62,9 @@ def _describe(peaks: Peaks, parameters: Floats, r_squared: Floats) -> pa.Table:
     heights = np.einsum("tsk,ts->tk", peaks.own, elution.envelope)
     lengths = np.linalg.norm(heights, axis=1) * np.linalg.norm(traces.shares, axis=1)
     cosine = (heights * traces.shares).sum(axis=1) / np.where(lengths > 0, lengths, np.inf)
-    is_subtracted = peaks.own.sum(axis=(1, 2)) < 0.95 * np.einsum("tsk,ts->t", traces.intensity, elution.is_inside)
-    is_left_out = ((heights > 0) & ~peaks.is_fitted).any(axis=1)
+    is_subtracted = peaks.own.sum(axis=(1, 2)) < (1 - _OVERLAP) * np.einsum(
+        "tsk,ts->t", traces.intensity, elution.is_inside
+    )
     return pa.table(
         {
             "mz": mz,
@@ -77,7 +81,7 @@ def _describe(peaks: Peaks, parameters: Floats, r_squared: Floats) -> pa.Table:
             "end_seconds": peaks.seconds_at(elution.last),
             "r_squared": r_squared,
             "isotope_cosine": np.where(traces.is_resolved, cosine, np.nan),
-            "is_overlapped": (is_subtracted | is_left_out) & traces.is_resolved,
+            "is_overlapped": (is_subtracted | (peaks.covered_share > _OVERLAP)) & traces.is_resolved,
             "failure": _failures(peaks, parameters, r_squared, cosine),
         }
     )
@@ -89,14 +93,18 @@ def _failures(peaks: Peaks, parameters: Floats, r_squared: Floats, cosine: Float
     rows = np.arange(len(targets))
     nearest = np.abs(traces.seconds - targets.seconds[:, None]).argmin(axis=1)
     was_subtracted = (traces.intensity[rows, nearest, 0] > 0) & (elution.envelope[rows, nearest] == 0)
-    has_envelope = ((peaks.own > 0).sum(axis=2) >= 2).any(axis=1) & (cosine >= _MIN_COSINE)
-    apex = parameters[:, MU]
+    # Where other ions cover the later isotopes, the first two must vouch for the envelope.
+    is_alike = (cosine >= _MIN_COSINE) | ((peaks.covered_share > _OVERLAP) & peaks.is_fitted[:, :2].all(axis=1))
+    has_envelope = ((peaks.own > 0).sum(axis=2) >= 2).any(axis=1) & is_alike
+    apex, first, last = parameters[:, MU], peaks.seconds_at(elution.first), peaks.seconds_at(elution.last)
+    is_flat = (2 * parameters[:, SIGMA] >= last - first) & (peaks.n_scans > 3)
     reasons = {
-        "overlapped": was_subtracted & (peaks.n_scans < 2) & traces.is_resolved,
+        "overlapped": (was_subtracted & (peaks.n_scans < 2) | (peaks.covered_share > _MAX_OVERLAP))
+        & traces.is_resolved,
         "no_signal": peaks.n_scans == 0,
         "too_few_scans": peaks.n_scans < np.where(traces.is_resolved, 2, 3),
         "no_envelope": ~has_envelope & traces.is_resolved,
-        "no_apex": (apex <= peaks.seconds_at(elution.first)) | (apex >= peaks.seconds_at(elution.last)),
+        "no_apex": (apex <= first) | (apex >= last) | is_flat,
         "poor_fit": ~(r_squared >= _MIN_R_SQUARED) | ~(parameters[:, AMPLITUDE] > 0),
     }
     applies = np.column_stack(list(reasons.values()))

@@ -1,6 +1,7 @@
 """Fits equation 1 to each target's elution peak: isotope heights on centroids, the whole surface on profiles."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,9 +23,28 @@ class Peaks:
     traces: Traces
     elution: Elution
     own: Floats  # by target, scan and isotope: less other ions' signal, and 0 outside the peak
-    is_fitted: Flags  # by target and isotope
-    n_scans: Ints  # with signal
+    is_clean: Flags  # likewise: within the peak, and neither covered by another ion nor empty throughout
     mz: Floats  # monoisotopic, as observed
+
+    @cached_property
+    def has_signal(self) -> Flags:
+        """By target and scan."""
+        return np.asarray(np.einsum("tsk,tsk->ts", self.own, self.is_clean) > 0)
+
+    @cached_property
+    def n_scans(self) -> Ints:
+        return np.asarray(self.has_signal.sum(axis=1))
+
+    @cached_property
+    def is_fitted(self) -> Flags:
+        """By target and isotope."""
+        return np.asarray(np.einsum("tsk,tsk->tk", self.own, self.is_clean) > 0)
+
+    @cached_property
+    def covered_share(self) -> Floats:
+        """By target, the share of its signal that is left out as another ion's."""
+        total = self.own.sum(axis=(1, 2))
+        return np.asarray(np.einsum("tsk,tsk->t", self.own, ~self.is_clean) / np.where(total > 0, total, 1))
 
     def seconds_at(self, places: Ints) -> Floats:
         return self.traces.seconds[np.arange(len(places)), places]
@@ -46,7 +66,7 @@ def fit_peaks(survey: Survey, calibration: Calibration, peaks: Peaks) -> tuple[F
 
     rows = np.arange(len(start))
     top_step, top_isotope = np.divmod(
-        (peaks.own * peaks.is_fitted[:, None]).reshape(len(rows), -1).argmax(axis=1), peaks.own.shape[2]
+        (peaks.own * peaks.is_clean).reshape(len(rows), -1).argmax(axis=1), peaks.own.shape[2]
     )
     spacing = peaks.targets.spacing
     rho = peak_sigmas(survey.profiles, peaks.traces.scan[rows, top_step], peaks.mz + top_isotope * spacing)
@@ -60,10 +80,10 @@ def fit_peaks(survey: Survey, calibration: Calibration, peaks: Peaks) -> tuple[F
 
 
 def _is_point(peaks: Peaks) -> Flags:
-    """The fitted isotopes in the peak's scans. An empty scan between two with signal is a dropout, not a zero."""
-    has_signal = np.einsum("tsk,tk->ts", peaks.own, peaks.is_fitted) > 0
+    """An empty scan between two with signal is a dropout, not a zero."""
+    has_signal = peaks.has_signal
     is_between = np.maximum.accumulate(has_signal, axis=1) & np.maximum.accumulate(has_signal[:, ::-1], axis=1)[:, ::-1]
-    is_point: Flags = (peaks.elution.is_inside & (has_signal | ~is_between))[..., None] & peaks.is_fitted[:, None]
+    is_point: Flags = peaks.is_clean & (has_signal | ~is_between)[..., None]
     return is_point
 
 

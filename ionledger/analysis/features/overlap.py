@@ -15,7 +15,8 @@ _ALL = 0.7  # the remainder is within the error of the isotope model
 _IMPOSSIBLE = 1.7  # so the lighter peak is no envelope of this charge
 
 _TOO_TALL = 1.8  # times what the other isotopes imply
-_MAJOR_SHARE = 0.15
+_TOO_TALL_IN_A_SCAN = 2.5
+_MAJOR_SHARE = 0.2  # a weaker monoisotopic peak is too noisy to judge the others by
 
 
 def without_other_envelopes(traces: Traces, poisson_mean: Floats) -> Floats:
@@ -42,11 +43,22 @@ def without_other_envelopes(traces: Traces, poisson_mean: Floats) -> Floats:
 def too_tall(heights: Floats, shares: Floats) -> Flags:
     """By target and isotope, whether it stands far above what the others imply.
 
-    Interference only adds, so the reference is the major isotope that implies the least.
+    Interference only adds, so the reference is whichever of the two main isotopes implies less.
     """
     implied = heights / np.where(shares > 0, shares, np.inf)
-    is_major = (shares >= _MAJOR_SHARE) & (heights > 0.1 * heights.max(axis=1, keepdims=True))
+    is_major = (shares >= np.sort(shares, axis=1)[:, [-2]]) & (heights > 0) & (shares > 0)
     reference = np.where(is_major, implied, np.inf).min(axis=1, keepdims=True)
     # The Poisson model is too low for the last isotopes, and the noise counts for more there.
     is_too_tall: Flags = heights > reference * (_TOO_TALL * shares + 0.05)
     return is_too_tall
+
+
+def raised_in_passing(own: Floats, shares: Floats, detection_limit: Floats) -> Flags:
+    """By target, scan and isotope, whether it stands far above what the scan's monoisotopic peak implies.
+
+    That is the mark of a heavier envelope that elutes on one flank, which the sums over the whole peak would not show.
+    """
+    implied = np.maximum(own[..., 0], detection_limit)[..., None] * (shares / shares[:, :1])[:, None]
+    noise = 0.05 * own[..., 0].max(axis=1)[:, None, None]
+    is_raised: Flags = (own > _TOO_TALL_IN_A_SCAN * implied + noise) & (shares[:, 0] >= _MAJOR_SHARE)[:, None, None]
+    return is_raised

@@ -105,6 +105,6 @@ class Targets:
 
     @property
     def n_isotopes(self) -> Ints:
-        """Enough for 95% of the ions, up to 4,500 Da. It depends on the mass alone, so every run uses the same."""
+        """Enough for 97% of the ions, up to 4,000 Da. It depends on the mass alone, so every run uses the same."""
         reach = self.poisson_mean + 1.7 * np.sqrt(self.poisson_mean)
-        return np.clip(np.ceil(reach + 0.7), 3, MAX_ISOTOPES).astype(np.int64)
+        return np.clip(np.ceil(reach + 1.1), 3, MAX_ISOTOPES).astype(np.int64)

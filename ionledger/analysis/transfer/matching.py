@@ -102,7 +102,8 @@ def _score(found: pa.Table, sought: Targets, run: Acceptor) -> Floats:
     deviations = np.nan_to_num([in_time, in_mz, in_isotopes, in_width])  # unresolved envelopes have only two
     # Student's t with 4 degrees of freedom, since real errors have long tails.
     score: Floats = -2.5 * np.log1p(deviations**2 / 4).sum(axis=0) - np.log(sought.spread_seconds)
-    return score + np.log(np.minimum(of(found, "n_scans"), typical(of(own, "n_scans"), 2)) - 1)
+    score += np.log(np.minimum(of(found, "n_scans"), typical(of(own, "n_scans"), 2)) - 1)
+    return score
 
 
 def _angle(cosine: Floats) -> Floats:
