@@ -1,7 +1,7 @@
 """What the user should know before believing a contrast."""
 
 from ionledger.analysis.compare.catalog import Catalog
-from ionledger.analysis.compare.comparison import Comparison
+from ionledger.analysis.compare.comparison import PUBLISHED_METHODS, Comparison
 from ionledger.analysis.compare.design import Run
 from ionledger.analysis.compare.quantities import RunQuantities
 from ionledger.schema.errors import listed
@@ -50,14 +50,13 @@ def _replicate_caveats(comparison: Comparison) -> list[str]:
     groups, method = comparison.groups, comparison.settings.compare.method
     if not comparison.has_replicates:
         return ["With one sample per group the noise cannot be estimated, so there are fold changes but no p-values."]
-    n_labelings = (groups if method == "wilcoxon_pooled" else groups.unblocked()).n_labelings
+    n_labelings = (groups.unblocked() if method in PUBLISHED_METHODS else groups).n_labelings
     if method == "moderated" or n_labelings >= _FEWEST_USEFUL_LABELINGS:
         return []
-    if method == "wilcoxon_pooled":
-        return [f"The samples can be labelled in only {n_labelings} ways, so the p-values are coarse."]
     smallest = (2 if groups.n_case == groups.n_control else 1) / n_labelings
+    limited = "no p-value" if method in PUBLISHED_METHODS else "hardly a q-value"
     return [
-        f"The samples can be labelled in only {n_labelings} ways, so no p-value can be below {smallest:.2g}. "
+        f"The samples can be labelled in only {n_labelings} ways, so {limited} can be below {smallest:.2g}. "
         "The method moderated has no such limit."
     ]
 
@@ -74,10 +73,11 @@ def _block_caveats(comparison: Comparison) -> list[str]:
 
 
 def _filter_caveats(comparison: Comparison) -> list[str]:
-    is_moderated = comparison.settings.compare.method == "moderated"
-    if len(comparison.modelled_species.values) if is_moderated else comparison.passes_filter.any():
+    method = comparison.settings.compare.method
+    if comparison.passes_filter(method).any():
         return []
+    where = " of either group" if method in PUBLISHED_METHODS else ""
     return [
-        f"No species was seen in {comparison.min_samples} samples{'' if is_moderated else ' of either group'}, "
+        f"No species was seen in {comparison.min_samples} samples{where}, "
         "so that filter leaves nothing to test. Lower compare.min_samples."
     ]

@@ -10,7 +10,7 @@ import numpy as np
 from ionledger.analysis.compare import rollup_tests
 from ionledger.analysis.compare.catalog import Catalog
 from ionledger.analysis.compare.design import Contrast
-from ionledger.analysis.compare.groups import Groups
+from ionledger.analysis.compare.groups import Groups, Labelings
 from ionledger.analysis.compare.moderated import Estimates, moderated_abundances, moderated_counts
 from ionledger.analysis.compare.quantities import Elements, RunQuantities, sum_by
 from ionledger.analysis.compare.rollup_tests import Tests
@@ -18,10 +18,12 @@ from ionledger.analysis.compare.scaling import published_scales, ratio_scales
 from ionledger.analysis.kernel import Flags, Floats, Ints
 from ionledger.schema.settings import Settings
 
+PUBLISHED_METHODS = ("wilcoxon", "t")
+
 
 @dataclass(frozen=True)
 class Measure:
-    """One measure over the whole study, with each run's scale factors."""
+    """One measure, with scale factors that were found over the whole study."""
 
     quantities: RunQuantities
     scales: Floats
@@ -38,10 +40,19 @@ class Measure:
         }
         return Measure(quantities, ratio_scales(quantities), published)
 
+    @property
+    def name(self) -> str:
+        return self.quantities.measure
+
+    def of_runs(self, is_chosen: Flags) -> "Measure":
+        published = {level: scales[is_chosen] for level, scales in self.published_scales.items()}
+        return Measure(self.quantities.of_runs(is_chosen), self.scales[is_chosen], published)
+
 
 class Rollup(NamedTuple):
     """The elements of one level that pass the filter, and the published w of each."""
 
+    level: str
     kept: Ints  # among the level's elements
     elements: Elements
     rank_scores: Floats
@@ -56,16 +67,19 @@ class Result(NamedTuple):
 
 
 class Comparison:
+    """`wilcoxon` and `t` keep to the paper: its filter, its scaling, no blocks.
+
+    `moderated` and `wilcoxon_pooled` allow for blocks and scale by ratios. Their filter ignores the labels, so that it
+    cannot favour lopsided species.
+    """
+
     def __init__(self, catalog: Catalog, measure: Measure, contrast: Contrast, settings: Settings) -> None:
         self.catalog, self.contrast, self.settings = catalog, contrast, settings
-        self._measure = measure
-        self._is_compared = np.array([run.condition in contrast for run in measure.quantities.runs])
-        self.quantities = measure.quantities.of_runs(self._is_compared)
-        self.measure = self.quantities.measure
-        designed = Groups.of(self.quantities.runs, contrast.case)
+        self.measure = measure.of_runs(np.array([run.condition in contrast for run in measure.quantities.runs]))
+        designed = Groups.of(self.measure.quantities.runs, contrast.case)
         self.is_confounded = len(designed.blocks) > 1 and designed.n_unmatched == len(designed.is_case)
         self.groups = designed.unblocked() if self.is_confounded else designed
-        self.values = self.quantities.by_sample(measure.scales[self._is_compared])
+        self.is_seen = self.measure.quantities.by_sample(self.measure.scales) > 0
 
     @property
     def has_replicates(self) -> bool:
@@ -77,61 +91,61 @@ class Comparison:
         smaller = min(self.groups.n_case, self.groups.n_control)
         return min(self.settings.compare.min_samples, max(smaller - 1, min(smaller, 2)))
 
-    @cached_property
-    def passes_filter(self) -> Flags:
-        """For each species, whether enough samples of either group have it."""
-        return np.maximum(*self._n_seen(self.values)) >= self.min_samples
+    def passes_filter(self, method: str) -> Flags:
+        """For each species, whether enough samples have it."""
+        combine = np.maximum if method in PUBLISHED_METHODS else np.add
+        passes: Flags = combine(*self._by_group(self.is_seen)) >= self.min_samples
+        return passes
 
     @cached_property
     def n_samples_seen(self) -> tuple[Ints, Ints]:
         """For each protein, the numbers of case and of control samples with any of its species."""
-        return self._n_seen(sum_by(self.catalog.protein_of_species, len(self.catalog.proteins), self.values))
+        n_species = sum_by(self.catalog.protein_of_species, len(self.catalog.proteins), self.is_seen * 1.0)
+        return self._by_group(n_species > 0)
 
-    def _n_seen(self, values: Floats) -> tuple[Ints, Ints]:
-        seen = values > 0
-        return seen[:, self.groups.is_case].sum(axis=1), seen[:, ~self.groups.is_case].sum(axis=1)
+    def _by_group(self, is_seen: Flags) -> tuple[Ints, Ints]:
+        return is_seen[:, self.groups.is_case].sum(axis=1), is_seen[:, ~self.groups.is_case].sum(axis=1)
 
-    @cached_property
-    def modelled_species(self) -> Elements:
-        """Those that `moderated` uses. Its filter ignores the labels, so it cannot favour lopsided species."""
-        kept = (self.values > 0).sum(axis=1) >= self.min_samples
-        values = self.values if kept.all() else self.values[kept]
-        return Elements(self.measure, values, self.catalog.protein_of_species[kept], len(self.catalog.proteins))
+    def _elements(self, method: str, level_name: str) -> tuple[Ints, Elements]:
+        """Filtered, summed to the level, scaled and combined by sample; with their places among the level's."""
+        level, passes = self.catalog.levels[level_name], self.passes_filter(method)
+        kept, element = np.unique(level.element_of_species[passes], return_inverse=True)
+        scales = self.measure.published_scales[level_name] if method in PUBLISHED_METHODS else self.measure.scales
+        values = self.measure.quantities.of_rows(passes).rolled_up(element, len(kept)).by_sample(scales)
+        return kept, Elements(self.measure.name, values, level.protein_of_element[kept], len(self.catalog.proteins))
+
+    def _labelings(self, groups: Groups) -> Labelings:
+        return groups.labelings(self.settings.compare.permutations, self.settings.seed)
 
     @cached_property
     def estimates(self) -> Estimates:
         """The moderated test. Its fold changes stand beside every method's p-values."""
-        if self.measure == "abundance":
-            estimates = moderated_abundances(self.modelled_species, self.groups, self.settings.compare.normalize)
+        _, species = self._elements("moderated", "species")
+        if self.measure.name == "abundance":
+            estimates = moderated_abundances(species, self.groups, self.settings.compare.normalize)
         else:
-            estimates = moderated_counts(self.modelled_species, self.groups)
+            estimates = moderated_counts(species, self.groups)
         unknown = np.full(len(estimates.z), np.nan)
         return estimates if self.has_replicates else estimates._replace(z=unknown, margin=unknown)
 
     def moderated_result(self) -> Result:
-        tests = Tests(self.estimates.z, self.estimates.p_value)
-        return Result("moderated", "species", tests, self.modelled_species.per_protein)
+        protein = self.catalog.protein_of_species[self.passes_filter("moderated")]
+        n_species = np.bincount(protein, minlength=len(self.catalog.proteins))
+        return Result("moderated", "species", Tests(self.estimates.z, self.estimates.p_value), n_species)
 
-    def rollup(self, level_name: str) -> Rollup:
-        level = self.catalog.levels[level_name]
-        index, element = np.unique(level.element_of_species[self.passes_filter], return_inverse=True)
-        rolled = self.quantities.of_rows(self.passes_filter).rolled_up(element, len(index))
-        values = rolled.by_sample(self._measure.published_scales[level_name][self._is_compared])
-        elements = Elements(self.measure, values, level.protein_of_element[index], len(self.catalog.proteins))
-        scores = rollup_tests.rank_scores(values, self.groups.unblocked())
-        return Rollup(index, elements, scores, rollup_tests.case_sums(scores, self.groups))
+    def rollup(self, level: str) -> Rollup:
+        kept, elements = self._elements("wilcoxon", level)
+        scores = rollup_tests.rank_scores(elements.values, self.groups.unblocked())
+        return Rollup(level, kept, elements, scores, rollup_tests.case_sums(scores, self.groups))
 
-    def rollup_results(self, level: str, rollup: Rollup) -> Iterator[Result]:
-        """The paper knows no blocks, so `wilcoxon` and `t` relabel freely."""
-        elements, groups = rollup.elements, self.groups
-        permutations, seed = self.settings.compare.permutations, self.settings.seed
-        free, within_blocks = groups.unblocked().labelings(permutations, seed), groups.labelings(permutations, seed)
-        block_scores = rollup_tests.rank_scores(elements.values, groups) if groups.block.any() else rollup.rank_scores
-        for method, tests in {
-            "wilcoxon": rollup_tests.wilcoxon(elements, rollup.rank_scores, groups, free),
-            "wilcoxon_pooled": rollup_tests.wilcoxon_pooled(
-                elements, block_scores, groups, within_blocks, permutations
-            ),
-            "t": rollup_tests.t_test(elements, groups, free),
-        }.items():
-            yield Result(method, level, tests, elements.per_protein)
+    def published_results(self, rollup: Rollup) -> Iterator[Result]:
+        elements, labelings = rollup.elements, self._labelings(self.groups.unblocked())
+        tests = rollup_tests.wilcoxon(elements, rollup.rank_scores, self.groups, labelings)
+        yield Result("wilcoxon", rollup.level, tests, elements.per_protein)
+        yield Result("t", rollup.level, rollup_tests.t_test(elements, self.groups, labelings), elements.per_protein)
+
+    def pooled_result(self, level: str) -> Result:
+        _, elements = self._elements("wilcoxon_pooled", level)
+        labelings, fewest = self._labelings(self.groups), self.settings.compare.permutations
+        tests = rollup_tests.wilcoxon_pooled(elements, self.groups, labelings, fewest)
+        return Result("wilcoxon_pooled", level, tests, elements.per_protein)

@@ -1,97 +1,156 @@
-"""Ion competition: how near each background species elutes to a spiked one (equations 4 and 5 of Milac et al.)."""
+"""Ion competition: how near each background species elutes to a spiked one, and whether it suffers for it."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from scipy.stats import spearmanr
+from scipy import stats
 
 from ionledger.analysis.compare.catalog import CONFIDENT
-from ionledger.analysis.compare.design import Run
-from ionledger.analysis.compare.quantities import numbered
-from ionledger.analysis.kernel import Floats
-from ionledger.schema.settings.compare import CompareSettings
+from ionledger.analysis.compare.groups import Groups
+from ionledger.analysis.compare.quantities import ratio
+from ionledger.analysis.kernel import Flags, Floats, Ints
 from ionledger.schema.store import Store
+
+_FEWEST_SPECIES = 20
+_COMPETITION_P = 0.01
 
 
 @dataclass(frozen=True)
-class Distances:
-    """For each tested species, over the case runs that have it; NaN if none does."""
+class Features:
+    """The features of one group's runs, in the order of the runs."""
 
-    seconds: Floats
+    n_species: int
+    species: Ints  # the place among the background species; -1 for a spiked one
+    run: Ints
     apex_seconds: Floats
+    sigma_seconds: Floats
+    abundance: Floats
+
+    @property
+    def is_spiked(self) -> Flags:
+        is_spiked: Flags = self.species < 0
+        return is_spiked
+
+    @property
+    def extents(self) -> Floats:
+        """Two rows: from 2 sigma before each apex, to 2 sigma after it."""
+        return self.apex_seconds + np.array([[-2], [2]]) * self.sigma_seconds
+
+    def distances(self, combine: str) -> Floats:
+        """Equation 4: each species' gap to the nearest spiked feature, over the runs that give one."""
+        extents, gap = self.extents, np.full(len(self.run), np.nan)
+        for background, spiked in self._by_run():
+            gap[background] = gaps(extents[:, background], extents[:, spiked])
+        if combine == "mean":
+            return self.species_means(gap)
+        largest = np.full(self.n_species, np.nan)
+        np.fmax.at(largest, self.species[~self.is_spiked], gap[~self.is_spiked])
+        return largest
+
+    def spiked_currents(self) -> Floats:
+        """For each species, the mean ion current of the spiked features whose extents cover its apex."""
+        extents, current = self.extents, np.full(len(self.run), np.nan)
+        for background, spiked in self._by_run():
+            heights = self.abundance[spiked] / self.sigma_seconds[spiked]
+            current[background] = _covering(self.apex_seconds[background], extents[:, spiked], heights)
+        return self.species_means(current)
+
+    def species_means(self, values: Floats) -> Floats:
+        known = ~self.is_spiked & ~np.isnan(values)
+        n_runs = np.bincount(self.species[known], minlength=self.n_species)
+        return np.bincount(self.species[known], values[known], self.n_species) / np.where(n_runs, n_runs, np.nan)
+
+    def _by_run(self) -> list[tuple[Ints, Ints]]:
+        is_spiked = self.is_spiked
+        runs = np.split(np.arange(len(self.run)), np.flatnonzero(np.diff(self.run)) + 1)
+        return [(rows[~is_spiked[rows]], rows[is_spiked[rows]]) for rows in runs]
 
 
-def gaps(start: Floats, end: Floats, spiked_start: Floats, spiked_end: Floats) -> Floats:
-    """The time from each extent to the nearest spiked extent: 0 where they overlap, NaN if there is none."""
-    if not len(spiked_start):
-        return np.full(len(start), np.nan)
-    order = np.argsort(spiked_start)
-    n_begun = np.searchsorted(spiked_start[order], end, side="right")
-    latest_end = np.r_[-np.inf, np.maximum.accumulate(spiked_end[order])][n_begun]
-    next_start = np.r_[spiked_start[order], np.inf][n_begun]
-    nearest: Floats = np.maximum(np.minimum(start - latest_end, next_start - end), 0)
+def read_features(store: Store, background: pa.Array, spiked: pa.Array, runs: list[str], width: float) -> Features:
+    """Every spiked feature competes for ions, however rarely it was seen and whether or not it is tested."""
+    places = np.r_[np.arange(len(background)), np.full(len(spiked), -1)]
+    wanted = pa.table({"species": pa.concat_arrays([background, spiked]), "place": places})
+    with store.visible(wanted=wanted, group_runs=pa.table({"run": runs, "run_index": np.arange(len(runs))})):
+        columns = store.arrow(
+            f"""
+            SELECT place, run_index, apex_seconds, if(sigma_seconds > 0, sigma_seconds, ? / 4) AS sigma, abundance
+            FROM {CONFIDENT} JOIN group_runs USING (run) JOIN wanted USING (species)
+            WHERE abundance > 0 AND isfinite(apex_seconds)
+            ORDER BY run_index, place, apex_seconds, sigma, abundance
+            """,
+            [width],
+        ).columns
+    return Features(len(background), *(column.to_numpy() for column in columns))
+
+
+def gaps(extents: Floats, spiked: Floats) -> Floats:
+    """Equation 5: the time from each extent to the nearest spiked one; 0 where they overlap, NaN if there is none."""
+    if not spiked.size:
+        return np.full(extents.shape[1], np.nan)
+    starts, ends = spiked[:, np.argsort(spiked[0])]
+    n_begun = np.searchsorted(starts, extents[1], side="right")
+    latest_end, next_start = np.r_[-np.inf, np.maximum.accumulate(ends)][n_begun], np.r_[starts, np.inf][n_begun]
+    nearest: Floats = np.maximum(np.minimum(extents[0] - latest_end, next_start - extents[1]), 0)
     return nearest
 
 
-def read_distances(
-    store: Store, species: pa.Array, spiked: pa.Array, runs: list[Run], settings: CompareSettings
-) -> Distances | None:
-    """The distances of `species` from the features of the `spiked` ones in these runs; None if those have no times."""
-    features = _read_features(store, species, spiked, runs, settings.peak_width_seconds)
-    row, run, apex, sigma = (features[name].to_numpy() for name in ("row", "run_index", "apex", "sigma"))
-    is_spiked = features["is_spiked"].to_numpy()
-    if not is_spiked.any():
-        return None
-    start, end, gap = apex - 2 * sigma, apex + 2 * sigma, np.empty(len(row))
-    for of_run in np.split(np.arange(len(run)), np.flatnonzero(np.diff(run)) + 1):
-        spikes = of_run[is_spiked[of_run]]
-        gap[of_run] = gaps(start[of_run], end[of_run], start[spikes], end[spikes])
-
-    known = (row >= 0) & ~np.isnan(gap)
-    row, gap = row[known], gap[known]
-    n_runs = np.bincount(row, minlength=len(species)).astype(np.float64)
-    n_runs[n_runs == 0] = np.nan
-    if settings.interference_distance == "max":
-        seconds = np.full(len(species), np.nan)
-        np.fmax.at(seconds, row, gap)
-    else:
-        seconds = np.bincount(row, gap, len(species)) / n_runs
-    return Distances(seconds, np.bincount(row, apex[known], len(species)) / n_runs)
-
-
-def _read_features(store: Store, species: pa.Array, spiked: pa.Array, runs: list[Run], width: float) -> pa.Table:
-    """Every spiked feature competes for ions, however rarely it was seen and whether or not it is tested."""
-    names = [run.name for run in runs]
-    with store.visible(
-        tested=pa.table({"species": species, "row": np.arange(len(species))}),
-        spiked=pa.table({"species": spiked, "is_spiked": np.ones(len(spiked), dtype=np.bool_)}),
-        case_runs=pa.table({"run": names, "run_index": numbered(names)}),
-    ):
-        return store.arrow(
-            f"""
-            SELECT run_index, coalesce("row", -1) AS "row", coalesce(is_spiked, false) AS is_spiked,
-                apex_seconds AS apex, coalesce(sigma_seconds, ? / 4) AS sigma
-            FROM {CONFIDENT} JOIN case_runs USING (run)
-                LEFT JOIN tested USING (species) LEFT JOIN spiked USING (species)
-            WHERE abundance > 0 AND isfinite(apex_seconds)
-            ORDER BY ALL
-            """,
-            [width],
-        )
+def _covering(times: Floats, extents: Floats, heights: Floats) -> Floats:
+    """At each time, the sum of the heights whose extents cover it."""
+    order = np.argsort(extents.ravel(), kind="stable")
+    steps = np.r_[heights, -heights][order]
+    is_covered = np.cumsum(np.sign(steps)) > 0  # so that rounding leaves nothing behind in the gaps
+    sums: Floats = np.r_[0, np.cumsum(steps) * is_covered][np.searchsorted(extents.ravel()[order], times)]
+    return sums
 
 
 def cohorts(distance: Floats) -> pa.Array:
     return pa.array(np.select([distance == 0, distance > 0], ["zero", "positive"], "missing"), pa.string())
 
 
-def spearman_test(w: Floats, distance: Floats) -> dict[str, Any]:
+def cohort_statistics(w: Floats, distance: Floats) -> dict[str, Any]:
     """The paper's look at the cohorts, as columns of `interference_tests`."""
     zero, positive = distance == 0, distance > 0
     result: dict[str, Any] = {"n_positive": int(positive.sum())}
     if positive.sum() > 2 and np.ptp(w[positive]) > 0 and np.ptp(distance[positive]) > 0:
-        result["spearman_rho"], result["spearman_p_value"] = map(float, spearmanr(w[positive], distance[positive]))
+        test = stats.spearmanr(w[positive], distance[positive])
+        result["spearman_rho"], result["spearman_p_value"] = float(test.statistic), float(test.pvalue)
     if zero.any() and positive.any():
         result["zero_less_positive_w"] = float(w[zero].mean() - w[positive].mean())
     return result
+
+
+def competition_test(values: Floats, groups: Groups, case: Features, control: Features) -> dict[str, Any]:
+    """Whether background species fall where the spiked ion current rises, as columns of `interference_tests`.
+
+    Unlike the cohorts, this uses only measured values, since a species that is often missing is more likely both to
+    have a low w and to land in the zero cohort. Neighbours in time share their fate, so they count as fewer.
+    """
+    change, exposure = _log_ratios(values, groups), case.spiked_currents() - control.spiked_currents()
+    known = np.flatnonzero(np.isfinite(change) & np.isfinite(exposure))
+    if len(known) < _FEWEST_SPECIES or np.ptp(change[known]) == 0 or np.ptp(exposure[known]) == 0:
+        return {"is_competition": False}
+    in_time = known[np.argsort(case.species_means(case.apex_seconds)[known], kind="stable")]
+    ranks = stats.zscore(stats.rankdata([change[in_time], exposure[in_time]], axis=1), axis=1)
+    rho = float(np.clip(ranks.prod(axis=0).mean(), -0.999999, 0.999999))
+    df = max(_effective_size(ranks) - 2, 1)
+    p_value = float(stats.t.cdf(rho * np.sqrt(df / (1 - rho**2)), df))
+    return {"competition_rho": rho, "competition_p_value": p_value, "is_competition": p_value < _COMPETITION_P}
+
+
+def _log_ratios(values: Floats, groups: Groups) -> Floats:
+    """Each row's log2 change within blocks; NaN where no block measured it in both groups."""
+    is_seen = (values > 0) * 1.0
+    case = (groups.is_case - ratio(groups.block_sums(is_seen * groups.is_case), groups.block_sums(is_seen))) * is_seen
+    information = (case**2).sum(axis=1)
+    logs = np.log2(values, out=np.zeros_like(values), where=values > 0)
+    changes: Floats = (case * logs).sum(axis=1) / np.where(information, information, np.nan)
+    return changes
+
+
+def _effective_size(series: Floats) -> float:
+    """Bartlett's number of independent pairs in two standardised series: n over the sum of r1(lag) r2(lag)."""
+    n = series.shape[1]
+    autocorrelations = np.fft.irfft(np.abs(np.fft.rfft(series, 2 * n)) ** 2)[:, 1 : n // 4] / n
+    return float(n / max(1 + 2 * autocorrelations.prod(axis=0).sum(), 1))

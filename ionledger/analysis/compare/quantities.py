@@ -37,9 +37,11 @@ class RunQuantities:
         return RunQuantities(self.measure, list(compress(self.runs, is_chosen)), values)
 
     def of_rows(self, is_chosen: Flags) -> "RunQuantities":
-        return RunQuantities(self.measure, self.runs, self.values[is_chosen])
+        return RunQuantities(self.measure, self.runs, self.values if is_chosen.all() else self.values[is_chosen])
 
     def rolled_up(self, element_of_row: Ints, n_elements: int) -> "RunQuantities":
+        if np.array_equal(element_of_row, np.arange(n_elements)):
+            return self
         return RunQuantities(self.measure, self.runs, sum_by(element_of_row, n_elements, self.values))
 
     def by_sample(self, scales: Floats) -> Floats:

@@ -51,13 +51,13 @@ def wilcoxon(elements: Elements, scores: Floats, groups: Groups, labelings: Labe
     return Tests(tau, _own_p_values(tau, lambda is_case: mean_scores @ is_case, labelings, len(tau)), labelings)
 
 
-def wilcoxon_pooled(elements: Elements, scores: Floats, groups: Groups, labelings: Labelings, fewest: int) -> Tests:
+def wilcoxon_pooled(elements: Elements, groups: Groups, labelings: Labelings, fewest: int) -> Tests:
     """One null for all proteins with equally many elements.
 
     A null with under `fewest` draws is topped up from the proteins with the next fewer elements. Their tau varies
     more, so this errs on the safe side.
     """
-    mean_scores, sizes = elements.protein_means(scores), elements.per_protein
+    mean_scores, sizes = elements.protein_means(rank_scores(elements.values, groups)), elements.per_protein
     tau, p_values = case_sums(mean_scores, groups), np.full(len(sizes), np.nan)
     ascending = np.sort(sizes[sizes > 0])
     n_needed = -(-fewest // len(labelings))

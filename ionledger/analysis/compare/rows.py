@@ -29,7 +29,7 @@ class Rows:
         return {name: pa.concat_tables(parts, promote_options="permissive") for name, parts in self._parts.items()}
 
 
-def add_elements(rows: Rows, comparison: Comparison, level: str, rollup: Rollup) -> None:
+def add_elements(rows: Rows, comparison: Comparison, rollup: Rollup) -> None:
     """w with the strata of the paper's Figure 7."""
     if not len(rollup.kept):
         return
@@ -38,9 +38,9 @@ def add_elements(rows: Rows, comparison: Comparison, level: str, rollup: Rollup)
     rows.add(
         "element_tests",
         contrast=comparison.contrast.name,
-        measure=comparison.measure,
-        level=level,
-        element=comparison.catalog.levels[level].elements.take(rollup.kept),
+        measure=comparison.measure.name,
+        level=rollup.level,
+        element=comparison.catalog.levels[rollup.level].elements.take(rollup.kept),
         protein=comparison.catalog.proteins.take(rollup.elements.protein),
         w=rollup.w,
         control_total=total,
@@ -55,7 +55,7 @@ def add_result(rows: Rows, comparison: Comparison, result: Result, truth: Truth)
     way = {
         "contrast": comparison.contrast.name,
         "method": result.method,
-        "measure": comparison.measure,
+        "measure": comparison.measure.name,
         "level": result.level,
     }
     statistic, labelings = result.tests.statistic, result.tests.labelings

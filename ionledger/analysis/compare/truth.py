@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
-from ionledger.analysis.compare.catalog import accessions_of, matches
+from ionledger.analysis.compare.catalog import Species, accessions_of, matches
 from ionledger.analysis.compare.design import Contrast, readings
 from ionledger.analysis.kernel import Flags, Floats
 
@@ -60,6 +61,11 @@ class Knowledge:
             np.array([verdict == {False} for verdict in verdicts], dtype=np.bool_),
             np.array([change.pop() if len(change) == 1 else np.nan for change in changes], dtype=np.float64),
         )
+
+    def changed_species(self, species: list[Species]) -> pa.Array:
+        """The names of those whose proteins all change, tested or not."""
+        is_changed = self.truth(";".join(each.accessions) for each in species).is_changed
+        return pa.array([each.name for each in species], pa.string()).filter(is_changed)
 
     def _change(self, accession: str) -> float | None:
         # P12345 and ALBU_HUMAN both name sp|P12345|ALBU_HUMAN.

@@ -89,10 +89,11 @@ class _Workflow:
         yield comparison.moderated_result()
         for level in self.catalog.levels:
             rollup = comparison.rollup(level)
-            add_elements(self.rows, comparison, level, rollup)
-            if knowledge and (comparison.measure, level) == ("abundance", "species"):
+            add_elements(self.rows, comparison, rollup)
+            if knowledge and (comparison.measure.name, level) == ("abundance", "species"):
                 self._add_interference(comparison, rollup, knowledge, truth)
-            yield from comparison.rollup_results(level, rollup)
+            yield from comparison.published_results(rollup)
+            yield comparison.pooled_result(level)
 
     def _add_description(self, comparison: Comparison) -> None:
         contrast, groups, notes = comparison.contrast, comparison.groups, caveats.contrast_caveats(comparison)
@@ -109,7 +110,7 @@ class _Workflow:
             n_blocks=len(groups.blocks),
             min_samples=comparison.min_samples,
             method=self.settings.compare.method,
-            measure=comparison.measure,
+            measure=comparison.measure.name,
             level="species",
             log2_offset=comparison.estimates.offset,
             caveat=" ".join(notes) or None,
@@ -130,28 +131,33 @@ class _Workflow:
         return truth
 
     def _add_interference(self, comparison: Comparison, rollup: Rollup, knowledge: Knowledge, truth: Truth) -> None:
-        is_spiked = knowledge.truth(";".join(each.accessions) for each in self.species).is_changed
-        spiked = pa.array([each.name for each in self.species], pa.string()).filter(is_spiked)
-        case_runs = [run for run in comparison.quantities.runs if run.condition == comparison.contrast.case]
+        contrast, settings = comparison.contrast, self.settings.compare
         is_background = truth.is_background[rollup.elements.protein]
-        index, w = rollup.kept[is_background], rollup.w[is_background]
-        species = self.catalog.species.take(index)
-        distances = interference.read_distances(self.store, species, spiked, case_runs, self.settings.compare)
-        if distances is None or not len(species):
+        kept, w = rollup.kept[is_background], rollup.w[is_background]
+        background, spiked = self.catalog.species.take(kept), knowledge.changed_species(self.species)
+
+        def features_of(condition: str) -> interference.Features:
+            runs = [run.name for run in comparison.measure.quantities.runs if run.condition == condition]
+            return interference.read_features(self.store, background, spiked, runs, settings.peak_width_seconds)
+
+        case, control = features_of(contrast.case), features_of(contrast.control)
+        if not len(background) or not (case.is_spiked.any() or control.is_spiked.any()):
             return
+        distance = case.distances(settings.interference_distance)
         self.rows.add(
             "interference",
-            contrast=comparison.contrast.name,
-            species=species,
-            peptide=self.catalog.peptides.take(index),
-            protein=self.catalog.proteins.take(self.catalog.protein_of_species[index]),
-            distance_seconds=distances.seconds,
-            cohort=interference.cohorts(distances.seconds),
+            contrast=contrast.name,
+            species=background,
+            peptide=self.catalog.peptides.take(kept),
+            protein=self.catalog.proteins.take(self.catalog.protein_of_species[kept]),
+            distance_seconds=distance,
+            cohort=interference.cohorts(distance),
             w=w,
         )
-        tests = interference.spearman_test(w, distances.seconds)
-        is_competition = tests.get("spearman_rho", 0) > 0 and tests["spearman_p_value"] < 0.001
-        self.rows.add("interference_tests", contrast=comparison.contrast.name, is_competition=is_competition, **tests)
+        verdict = interference.competition_test(rollup.elements.values[is_background], comparison.groups, case, control)
+        self.rows.add(
+            "interference_tests", contrast=contrast.name, **interference.cohort_statistics(w, distance), **verdict
+        )
 
 
 def _semi_tryptic_shares(store: Store) -> pa.Table:

@@ -24,7 +24,7 @@ class CompareSettings(Section):
     normalize: bool = True
     """Whether runs are scaled to one another. Switch it off if they already are, or if most proteins change one way."""
     min_samples: int = Field(3, ge=1)
-    """A species is tested if this many samples have it: of either group, or for `moderated` of both together.
+    """A species is tested if this many samples have it: of one group for `wilcoxon` and `t`, else of both together.
 
     Small groups lower it: to 2 if a group has 2 or 3 samples, and to 1 if a group has one.
     """

@@ -69,7 +69,7 @@ table(
     "One row per run and measure: what its quantities are divided by, to make runs comparable.",
     run_column(),
     _measure(),
-    column("scale_factor", DOUBLE, "The factor behind `moderated` and every fold change.", required=True),
+    column("scale_factor", DOUBLE, "The factor behind moderated, wilcoxon_pooled and the fold changes.", required=True),
     column("published_scale_factor", DOUBLE, "The run's median abundance or total count, over that of a typical run."),
 )
 
@@ -234,8 +234,9 @@ table(
     column("spearman_rho", DOUBLE, "Spearman's correlation of w with distance, in the positive cohort."),
     column("spearman_p_value", DOUBLE, "Its two-sided p-value."),
     column("zero_less_positive_w", DOUBLE, "The zero cohort's mean w less the positive cohort's."),
-    column("competition_p_value", DOUBLE, "The one-sided p-value that species near spiked ones fall further."),
-    column("is_competition", BOOLEAN, "The contrast shows ion competition.", required=True),
+    column("competition_rho", DOUBLE, "Spearman's correlation of a species' change with the co-eluting spike's."),
+    column("competition_p_value", DOUBLE, "The one-sided p-value that it is negative, allowing for drift in time."),
+    column("is_competition", BOOLEAN, "That p-value is below 0.01: the contrast shows ion competition.", required=True),
 )
 
 table(

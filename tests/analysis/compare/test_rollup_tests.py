@@ -60,7 +60,7 @@ def test_tau_and_both_nulls_equal_brute_force():
     w = np.array([scipy_w(values, is_case > 0) for is_case in labelings.is_case.T])
     null = {each: np.abs(w[:, protein == each].mean(axis=1)) for each in set(protein)}
     own = wilcoxon(elements, rank_scores(values, groups), groups, labelings)
-    pooled = wilcoxon_pooled(elements, rank_scores(values, groups), groups, labelings, fewest=1)
+    pooled = wilcoxon_pooled(elements, groups, labelings, fewest=1)
     for each, pool in {0: [0, 5], 1: [1, 2], 2: [1, 2], 4: [4], 5: [0, 5]}.items():
         tau = scipy_w(values, groups.is_case)[protein == each].mean()
         assert own.statistic[each] == pytest.approx(tau) == pooled.statistic[each]
@@ -73,7 +73,7 @@ def test_a_protein_of_unusual_size_borrows_a_null():
     groups, values = groups_of("AAABBB"), np.random.default_rng(3).random((420, 6))
     values[400:, 3:] += 1
     elements = Elements("abundance", values, np.minimum(np.arange(420) // 4, 100), 101)
-    tests = wilcoxon_pooled(elements, rank_scores(values, groups), groups, groups.labelings(1500, 0), fewest=1500)
+    tests = wilcoxon_pooled(elements, groups, groups.labelings(1500, 0), fewest=1500)
     assert tests.p_value[100] < 0.002  # its own 20 labelings could give no less than 0.1
 
 
