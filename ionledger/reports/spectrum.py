@@ -1,0 +1,115 @@
+"""One spectrum, with the ions of its match on the peaks and its shifts on the sequence."""
+
+from dataclasses import dataclass
+
+from ionledger.reports import palette
+from ionledger.reports.blocks import Figure, Json, axis
+from ionledger.reports.charts import hover, line, points, sticks
+from ionledger.reports.reader import Reader, Record, Result
+from ionledger.schema.proforma import Peptidoform
+
+_SERIES = {"b": palette.MAIN, "a": palette.MAIN, "y": palette.SECOND}
+_TEXT_COLORS = {"b": palette.MAIN, "a": palette.MAIN, "y": palette.SECOND_TEXT}
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@dataclass
+class Residue:
+    letter: str
+    has_b: bool = False  # a b ion ends with it
+    has_y: bool = False  # a y ion starts with it
+    modifications: str = ""
+    is_shifted: bool = False
+    shift: str = ""  # the label of the shift that is written beneath it
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    facts: Record  # its row of `spectra`
+    match: Record  # its row of `psms`; empty if it has none
+    figure: Figure
+    sample: list[Residue]  # the sequence that the ions belong to
+    database: list[Residue]  # the sequence in the FASTA, if shifts lie between the two
+
+
+def read_spectrum(reader: Reader, spectrum_id: int, most_peaks: int = 1_000_000) -> Spectrum:
+    facts = reader.one("SELECT * FROM spectra WHERE spectrum_id = $id", id=spectrum_id)
+    match = reader.one("SELECT * FROM psms WHERE spectrum_id = $id ORDER BY is_imported, proforma", id=spectrum_id)
+    ions = reader.query(
+        "SELECT series, number, charge, loss, mz, intensity FROM matched_ions WHERE spectrum_id = $id ORDER BY ALL",
+        id=spectrum_id,
+    )
+    peaks = reader.query(
+        """
+        SELECT mz, intensity FROM (FROM peaks WHERE spectrum_id = $id ORDER BY intensity DESC, mz LIMIT $most)
+        ORDER BY mz
+        """,
+        id=spectrum_id,
+        most=1_000_000 if facts["is_profile"] else most_peaks,
+    )
+    figure = _figure(peaks, ions, facts["is_profile"])
+    return Spectrum(facts, match, figure, _sample(match, ions) if match else [], _database(reader, match))
+
+
+def _figure(peaks: Result, ions: Result, is_profile: bool) -> Figure:
+    draw = line if is_profile else sticks
+    color = palette.MUTED if ions else palette.INK
+    traces = [draw(peaks["mz"], peaks["intensity"], "Other peaks" if ions else "Peaks", color, width=1)]
+    traces[0]["hovertemplate"] = "m/z %{x:.4f}<br>%{y:.3s}<extra></extra>"
+    for series, rows in ions.by("series").items():
+        traces.append(sticks(rows["mz"], rows["intensity"], f"{series} ions", _SERIES[series]) | {"hoverinfo": "skip"})
+        traces.append(_labels(rows, series))
+    y = axis(
+        "Intensity", range=[0, 1.12 * max(peaks["intensity"] + ions["intensity"], default=1) or 1], tickformat="~s"
+    )
+    return Figure([peaks, ions] if ions else [peaks], traces, "m/z", y)
+
+
+def _labels(ions: Result, series: str) -> Json:
+    """Only intact b and y ions are named in the figure, or the names would hide each other. Hovering names all."""
+    names = [
+        f"{series}{ion['number']}"
+        + (f"-{ion['loss']}" if ion["loss"] else "")
+        + (f"{ion['charge']}⁺".translate(_SUPERSCRIPTS) if ion["charge"] > 1 else "")
+        for ion in ions.rows
+    ]
+    return (
+        points(ions["mz"], ions["intensity"], series, _SERIES[series])
+        | hover(names, "m/z %{x:.4f}")
+        | {"mode": "text", "textposition": "top center", "showlegend": False, "cliponaxis": False}
+        | {"textfont": {"color": _TEXT_COLORS[series], "size": 11}}
+        | {"text": ["" if loss or series == "a" else name for name, loss in zip(names, ions["loss"], strict=True)]}
+    )
+
+
+def _sample(match: Record, ions: Result) -> list[Residue]:
+    residues = [Residue(letter) for letter in match["proposed_peptide"]]
+    for ion in ions.where(loss=None).rows:
+        if 0 < ion["number"] < len(residues):
+            residues[ion["number"] - 1].has_b |= ion["series"] == "b"
+            residues[-ion["number"]].has_y |= ion["series"] == "y"
+    try:
+        form = Peptidoform.parse(match["proforma"])
+    except ValueError:  # an imported notation that we keep but cannot read; the caption still shows it
+        return residues
+    if form.sequence == match["proposed_peptide"]:
+        for placed in form.modifications:
+            for position in range(placed.first, placed.last + 1):
+                residue = residues[min(max(position, 1), len(residues)) - 1]
+                residue.modifications = f"{residue.modifications} {placed.modification.label}".strip()
+    return residues
+
+
+def _database(reader: Reader, match: Record) -> list[Residue]:
+    if not match.get("n_shifts"):
+        return []
+    residues = [Residue(letter) for letter in match["peptide"]]
+    for shift in reader.query(
+        "SELECT * FROM shifts WHERE spectrum_id = $id ORDER BY shift", id=match["spectrum_id"]
+    ).rows:
+        first, last = shift["first_residue"], shift["last_residue"]
+        for residue in residues[max(first - 1, 0) : last]:
+            residue.is_shifted = True
+        labelled = residues[min(max(shift["position"] or (first + last) // 2, 1), len(residues)) - 1]
+        labelled.shift = f"{labelled.shift} {shift['mass_da']:+.2f} {shift['explanation'] or ''}".strip()
+    return residues
