@@ -1,8 +1,13 @@
-"""What the XML writers share. They write text directly, which is ten times as fast as building a tree."""
+"""What the XML writers share. They write text directly, which is far faster than building a tree."""
 
+import binascii
 import hashlib
 import re
 from typing import IO
+
+from isal import isal_zlib
+
+from ionledger.loaders.spectra.spectrum import Points
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _ESCAPES = str.maketrans(
@@ -14,8 +19,6 @@ SECOND = ("UO:0000010", "second")
 ELECTRONVOLT = ("UO:0000266", "electronvolt")
 MZ = ("MS:1000040", "m/z")
 COUNTS = ("MS:1000131", "number of detector counts")
-DALTON = ("UO:0000221", "dalton")
-PPM = ("UO:0000169", "parts per million")
 
 
 def escaped(text: object) -> str:
@@ -34,7 +37,14 @@ def cv_param(accession: str, name: str, value: object = "", unit: tuple[str, str
         return ""
     in_unit = f' unitCvRef="{unit[0][:2]}" unitAccession="{unit[0]}" unitName="{unit[1]}"' if unit else ""
     text = escaped(value) if value and isinstance(value, str) else value
-    return f'<cvParam cvRef="{accession.partition(":")[0]}" accession="{accession}" name="{name}" value="{text}"{in_unit}/>\n'
+    vocabulary = accession.partition(":")[0]
+    return f'<cvParam cvRef="{vocabulary}" accession="{accession}" name="{name}" value="{text}"{in_unit}/>\n'
+
+
+def packed(values: Points) -> tuple[int, str]:
+    """The length of an array after zlib, and its base64. An empty array stays empty, as readers expect."""
+    data = isal_zlib.compress(values.tobytes(), 1) if len(values) else b""
+    return len(data), binascii.b2a_base64(data, newline=False).decode()
 
 
 class IndexedFile:

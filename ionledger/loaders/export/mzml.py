@@ -1,12 +1,9 @@
 """Writes indexed mzML 1.1: m/z in 64 bits and intensity in 32, both with zlib."""
 
-import binascii
 import re
 from pathlib import Path
 
-from isal import isal_zlib
-
-from ionledger.loaders.export.markup import COUNTS, ELECTRONVOLT, MZ, SECOND, IndexedFile, cv_param, escaped
+from ionledger.loaders.export.markup import COUNTS, ELECTRONVOLT, MZ, SECOND, IndexedFile, cv_param, escaped, packed
 from ionledger.loaders.export.scans import Scans
 from ionledger.loaders.spectra import terms
 from ionledger.loaders.spectra.spectrum import Points, Spectrum, scan_of
@@ -25,14 +22,14 @@ _INTENSITY_TERMS = (
 
 
 def write(path: Path, scans: Scans) -> dict[str, int]:
-    """Writes the scans in the order given. Their scan numbers must be distinct."""
+    """Writes the scans in the order given."""
     offsets: dict[str, int] = {}
     n_peaks = 0
     with path.open("wb") as plain:
         file = IndexedFile(plain)
         file.write(_header(scans))
         for index, spectrum in enumerate(scans):
-            key = _id_of(spectrum, offsets)
+            key = _id_of(spectrum, index + 1, offsets)
             offsets[key] = file.write(_spectrum(spectrum, index, key))
             n_peaks += len(spectrum.mz)
         file.write("</spectrumList>\n</run>\n</mzML>\n")
@@ -43,11 +40,12 @@ def write(path: Path, scans: Scans) -> dict[str, int]:
     return {"spectra": len(offsets), "peaks": n_peaks}
 
 
-def _id_of(spectrum: Spectrum, taken: dict[str, int]) -> str:
-    """The native id if mzML allows it and it states the scan number; a title becomes `scan=N`."""
+def _id_of(spectrum: Spectrum, place: int, taken: dict[str, int]) -> str:
+    """The native id if mzML allows it and it keeps the scan number. Any other becomes the title."""
     key = spectrum.native_id or ""
-    is_usable = _NATIVE_ID.fullmatch(key) and scan_of(key) == spectrum.scan and key not in taken
-    return key if is_usable else f"scan={spectrum.scan}"
+    if not (_NATIVE_ID.fullmatch(key) and spectrum.scan == (place if (scan := scan_of(key)) is None else scan)):
+        key = f"scan={spectrum.scan}"
+    return f"{key} place={place}" if key in taken else key
 
 
 def _header(scans: Scans) -> str:
@@ -155,6 +153,5 @@ def _selected_ion(spectrum: Spectrum) -> str:
 
 
 def _array(values: Points, params: str) -> str:
-    packed = isal_zlib.compress(values.tobytes(), 1) if len(values) else b""
-    text = binascii.b2a_base64(packed, newline=False).decode()
+    _, text = packed(values)
     return f'<binaryDataArray encodedLength="{len(text)}">\n{params}<binary>{text}</binary>\n</binaryDataArray>\n'

@@ -28,7 +28,7 @@ def unpacked(text: str | None, *, is_zlib: bool) -> bytes:
         raise ValueError(f"an array unpacks to more than the limit of {MAX_ARRAY_BYTES // 10**6} MB")
     if not inflater.eof:
         raise ValueError("an array's zlib data is cut short")
-    return data
+    return bytes(data)
 
 
 def plain_values(data: bytes, dtype: str) -> Points:

@@ -82,7 +82,6 @@ def _spectrum(parameters: Parameters) -> Spectrum:
         precursor_mz=positive(mz, "precursor m/z"),
         precursor_intensity=positive(intensity, "precursor intensity"),
         polarity=polarity(parameters.get("IONMODE", "")),
-        is_profile=False,
     )
     spectrum.set_charges(charges(charge or parameters.get("CHARGE", "")))
     return spectrum

@@ -63,7 +63,7 @@ def _spectrum(element: Element, parts: Parts, run: Run) -> Spectrum | None:
         native_id=element.get("id"),
         scan=scan_of(element.get("nativeID") or element.get("id")),
         ms_level=ms_level or (2 if parts.n_precursors or terms.MSN_SPECTRUM in params else 1),
-        rt_seconds=seconds_of(params.get(terms.SCAN_TIME, params.get(terms.ELUTION_TIME))),
+        rt_seconds=_seconds(params.get(terms.SCAN_TIME, params.get(terms.ELUTION_TIME))),
         collision_energy=_energy(parts.precursor, params),
         polarity=-1 if terms.NEGATIVE in params else 1 if terms.POSITIVE in params else None,
         is_profile=False if terms.CENTROID in params else True if terms.PROFILE in params else None,
@@ -123,13 +123,11 @@ def _values(array: Array) -> Points:
     return binary.plain_values(data, dtype)
 
 
-def seconds_of(param: Element | None) -> float | None:
+def _seconds(param: Element | None) -> float | None:
     """The time in a cvParam, converted from the unit that it declares."""
     if param is None or (time := number(param.get("value"), "scan time")) is None:
         return None
-    factor = terms.SECONDS_PER_UNIT.get(param.get("unitAccession")) or terms.SECONDS_PER_UNIT.get(
-        param.get("unitName", "").lower().removesuffix("s")
-    )
+    factor = terms.seconds_per_unit(param.get("unitAccession"), param.get("unitName"))
     if factor is None:
         raise ValueError("its scan time has no unit that tells minutes from seconds")
     return time * factor

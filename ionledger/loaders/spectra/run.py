@@ -70,7 +70,7 @@ class Run:
         acquisition, evidence = assign_roles(seen, self.source)
         self._write_notes(seen)
         yield _spectrum_rows(seen)
-        instrument = None if self.instrument == "instrument model" else self.instrument  # a converter's "unknown"
+        instrument = None if str(self.instrument).lower() in ("instrument model", "unknown") else self.instrument
         run = {"acquisition": acquisition, "acquisition_evidence": evidence, "instrument": instrument}
         yield Rows("runs", pa.table({name: pa.array([value], pa.string()) for name, value in run.items()}))
 

@@ -49,7 +49,7 @@ NUMPRESS: dict[str, Numpress] = {
 WITH_ZLIB = frozenset({ZLIB, "MS:1002746", "MS:1002747", "MS:1002748", "MS:1003088"})
 KNOWN_IN_ARRAYS = WITH_ZLIB | {MZ_ARRAY, INTENSITY_ARRAY, NO_COMPRESSION}
 
-SECONDS_PER_UNIT = {
+_SECONDS_PER_UNIT = {
     "UO:0000010": 1.0,
     "MS:1000039": 1.0,
     "second": 1.0,
@@ -78,3 +78,7 @@ ACTIVATIONS = (
     ("CID", "MS:1000433", "low-energy collision-induced dissociation"),
 )
 SUPPLEMENTAL_HCD = frozenset({"MS:1002678", "MS:1000422"})
+
+
+def seconds_per_unit(accession: str | None, name: str | None) -> float | None:
+    return _SECONDS_PER_UNIT.get(accession or "") or _SECONDS_PER_UNIT.get((name or "").lower().removesuffix("s"))
