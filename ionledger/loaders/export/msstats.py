@@ -24,7 +24,8 @@ _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 def write(path: Path, store: Store, runs: Sequence[str]) -> dict[str, int]:
     result = store.connection.execute(_ROWS, [runs])
     header = [column[0] for column in result.description]
-    run_at, written, n_rows = header.index("Run"), set(), 0
+    run_at, n_rows = header.index("Run"), 0
+    written: set[str] = set()
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)

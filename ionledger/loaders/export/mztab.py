@@ -70,7 +70,7 @@ def write(path: Path, store: Store, runs: Sequence[str]) -> dict[str, int]:
 
 def _conditions(store: Store, runs: Sequence[str]) -> dict[str, list[str]]:
     """In the order of the design. A run that it does not name is a condition of its own."""
-    named = dict(store.rows("SELECT run, condition FROM run_design ORDER BY position"))
+    named: dict[str, str] = dict(store.rows("SELECT run, condition FROM run_design ORDER BY position"))
     conditions = defaultdict(list)
     for run in [*named, *(run for run in runs if run not in named)]:
         if run in runs:

@@ -12,7 +12,6 @@ from ionledger.schema.errors import UserError
 from ionledger.schema.ids import acquired_ids
 from ionledger.schema.masses import RESIDUE_MASSES, mz_of
 from ionledger.schema.proforma import Modification, Peptidoform
-from ionledger.schema.settings import flatten
 from ionledger.schema.settings.search import ModificationRule, SearchSettings
 from ionledger.schema.store import Store
 
@@ -152,7 +151,7 @@ class Search:
     @staticmethod
     def of(store: Store) -> "Search":
         used = store.value("SELECT settings FROM passes WHERE pass = 'identify' ORDER BY run LIMIT 1")
-        settings = {key.removeprefix("search."): value for key, value in flatten(json.loads(used or "{}")).items()}
+        settings = json.loads(used or "{}").get("search", {})
         given = store.value("SELECT value::DOUBLE FROM settings WHERE key = 'search.fdr'")
         databases = store.column("SELECT file FROM sources WHERE kind = 'fasta' ORDER BY file")
         return Search(settings.get("fdr") or given or SearchSettings().fdr, settings, databases)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from ionledger.loaders import accessions, notation
 from ionledger.loaders.search_xml import confidence
@@ -46,12 +47,15 @@ class Results:
     source: Source
     counts: Counter[str] = field(default_factory=Counter)  # a remark, and how often it applied
 
-    def completed(self, form: Peptidoform, fixed: Fixed, mass: float | None) -> Peptidoform:
-        """Some engines leave fixed modifications out of a match. The mass that they calculated shows whether."""
-        if not mass or not RESIDUE_MASSES.keys() >= set(form.sequence) or abs(form.mass - mass) <= MASS_TOLERANCE_DA:
+    def completed(self, form: Peptidoform, fixed: Fixed, masses: Sequence[float]) -> Peptidoform:
+        """Some engines leave fixed modifications out of a match. The mass that they calculated shows whether.
+
+        `masses` are the possible readings of that mass; there are none if the file does not give it.
+        """
+        if not masses or not RESIDUE_MASSES.keys() >= set(form.sequence) or _gap(form, masses) <= MASS_TOLERANCE_DA:
             return form
-        best = min(form, with_fixed(form, fixed), key=lambda each: abs(each.mass - mass))
-        if abs(best.mass - mass) > MASS_TOLERANCE_DA:
+        best = min(form, with_fixed(form, fixed), key=lambda each: _gap(each, masses))
+        if _gap(best, masses) > MASS_TOLERANCE_DA:
             self.counts["Matches whose modifications do not add up to the mass that the file calculates"] += 1
         return best
 
@@ -74,13 +78,16 @@ class Results:
         self.counts["Matches left out for a better one to the same spectrum"] += len(matches) - len(kept)
         matches, score = [matches[i] for i in kept], score[kept]
         is_decoy = np.array([each.is_decoy or _all_decoys(each.proteins) for each in matches])
-        q_value = self._q_values(matches, kind, score, is_decoy)
+        q_value = np.array([each.scores.get(confidence.Q_VALUE, np.nan) for each in matches])
+        if kind and np.isnan(q_value).all() and not np.isnan(score).all():
+            has_score = ~np.isnan(score)
+            q_value[has_score] = self._estimated_q_values(kind, score[has_score], is_decoy[has_score])
         is_prefiltered = np.isnan(q_value) & [each.passes_threshold for each in matches]
-        if np.isnan(q_value).all() and not is_prefiltered.any():
+        if not is_prefiltered.any():
             self.counts[
                 "Matches that count as not accepted, for want of q-values, probabilities, decoys or a threshold "
                 "(search again with decoys, or run Percolator)"
-            ] += len(matches)
+            ] += int(np.isnan(q_value).sum())
         return pa.table(
             {
                 "run": [run] * len(matches),
@@ -100,18 +107,20 @@ class Results:
             }
         )
 
-    def _q_values(self, matches: list[Match], kind: str | None, score: Floats, is_decoy: np.ndarray) -> Floats:
-        """The file's own; else from its decoys; else from its probabilities; else NaN."""
-        stated = np.array([each.scores.get(confidence.Q_VALUE, np.nan) for each in matches])
-        if kind is None or not np.isnan(stated).all():
-            return stated
+    def _estimated_q_values(self, kind: str, score: Floats, is_decoy: NDArray[np.bool_]) -> Floats:
+        """From the decoys; else from probabilities; else NaN."""
         if (estimated := confidence.q_values_from_decoys(score, is_decoy)) is not None:
             self.source.note(f"It has no q-values, so they were estimated from its decoys, ranked by {kind}.")
             return estimated
         if kind in confidence.PROBABILITIES:
             self.source.note("It has no q-values, so they were estimated from its probabilities.")
             return confidence.q_values_from_probabilities(score)
-        return stated
+        return np.full(len(score), np.nan)
+
+
+def _gap(form: Peptidoform, masses: Sequence[float]) -> float:
+    own = form.mass
+    return min(abs(own - mass) for mass in masses)
 
 
 def with_fixed(form: Peptidoform, fixed: Fixed) -> Peptidoform:

@@ -112,8 +112,6 @@ class _Reader:
         peptide_id = item.get("peptide_ref") or next((each.peptide_id for each in evidence), None)
         peptide, form = _referred(self.peptides, peptide_id, "peptide")
         charge = checked_charge(whole(item.get("chargeState"), "charge"))
-        calculated_mz = positive(item.get("calculatedMassToCharge"), "calculated m/z")
-        mass = calculated_mz * abs(charge) - charge * PROTON if calculated_mz and charge else None
         params = {each.get("accession"): each for owner in (item, result) for each in owner.iterchildren("{*}cvParam")}
         title = params[terms.TITLE].get("value") if terms.TITLE in params else None
         spectrum_id = result.get("spectrumID", "")
@@ -121,7 +119,7 @@ class _Reader:
         return Match(
             spectra_file=_referred(self.spectra_files, result.get("spectraData_ref"), "spectra file"),
             peptide=peptide,
-            form=self.results.completed(form, self.fixed, mass),
+            form=self.results.completed(form, self.fixed, _calculated_masses(item, charge)),
             proteins=[each.protein for each in targets or evidence if each.protein],
             scores=scores_of(named),
             scan=_stated_scan(params) or scan_of(spectrum_id) or scan_of(title),
@@ -138,6 +136,12 @@ def _referred(known: dict[str, Value], key: str | None, what: str) -> Value:
     if key is None or key not in known:
         raise ValueError(f"it refers to the {what} '{str(key)[:60]}', which the file does not define")
     return known[key]
+
+
+def _calculated_masses(item: Element, charge: int | None) -> list[float]:
+    """By the standard, and as older converters have it, who leave out the protons."""
+    mz = positive(item.get("calculatedMassToCharge"), "calculated m/z")
+    return [mz * abs(charge) - charge * PROTON, mz * abs(charge)] if mz and charge else []
 
 
 def _stated_scan(params: dict[str, Element]) -> int | None:

@@ -102,7 +102,8 @@ def _match(query: Element, hit: Element, search: _Search, results: Results) -> M
     peptide = checked_sequence(hit.get("peptide"))
     form = Peptidoform(peptide, tuple(_modifications(hit, peptide, search)))
     if search.is_monoisotopic:
-        form = results.completed(form, search.fixed, positive(hit.get("calc_neutral_pep_mass"), "peptide mass"))
+        calculated = positive(hit.get("calc_neutral_pep_mass"), "peptide mass")
+        form = results.completed(form, search.fixed, [calculated] if calculated else [])
     else:  # an average mass is too rough to check
         form = with_fixed(form, search.fixed)
     charge = checked_charge(whole(query.get("assumed_charge"), "charge"))

@@ -15,7 +15,9 @@ NO_POINTS: Points = np.empty(0)
 MAX_CHARGE = 1000
 
 _SCAN_IN_ID = re.compile(r"\b(?:scan|scanId|spectrum)=(\d{1,18})\b|^(\d{1,18})$", re.ASCII)
-_SCAN_IN_TITLE = re.compile(r"\.(\d{1,18})\.\d+\.\d*(?:\.dta)?(?:\s|$)|\b[Ss]can(?: ?[Nn]umber)?: ?(\d{1,18})\b")
+_SCAN_IN_TITLE = re.compile(
+    r"\.(\d{1,18})\.\d{1,18}\.\d{0,2}(?:\.dta)?(?:\s|$)|\b[Ss]can(?: ?[Nn]umber)?: ?(\d{1,18})\b"
+)
 
 
 @dataclass(slots=True)
@@ -88,5 +90,7 @@ def whole(text: str | None, what: str) -> int | None:
 
 def scan_of(native_id: str | None) -> int | None:
     """The scan number in a native id (`... scan=17`) or in a title (`run.17.17.2`), if it holds one."""
-    found = native_id and (_SCAN_IN_ID.search(native_id) or _SCAN_IN_TITLE.search(native_id))
+    if not native_id or native_id.startswith("Locus:"):  # SCIEX's sample, period, cycle and experiment
+        return None
+    found = _SCAN_IN_ID.search(native_id) or _SCAN_IN_TITLE.search(native_id)
     return int(found[1] or found[2]) if found else None
