@@ -3,7 +3,7 @@
 from ionledger.analysis.compare.catalog import Catalog
 from ionledger.analysis.compare.comparison import PUBLISHED_METHODS, Comparison
 from ionledger.analysis.compare.design import Run
-from ionledger.analysis.compare.quantities import RunQuantities
+from ionledger.analysis.compare.quantities import RunQuantities, Sample
 from ionledger.schema.errors import listed
 from ionledger.schema.store import Store
 
@@ -40,6 +40,19 @@ def empty_runs(runs: list[Run], quantities: dict[str, RunQuantities]) -> list[st
             names = listed(run.name for run in lacking)
             warnings.append(f"These runs have no {measure}s, and are left out of the tests on them: {names}.")
     return warnings
+
+
+def missing_fractions(runs: list[Run]) -> list[str]:
+    fractions: dict[Sample, set[str]] = {}
+    for run in runs:
+        fractions.setdefault(Sample(run.sample, run.condition), set()).add(run.fraction)
+    n_fractions = len({run.fraction for run in runs})
+    if incomplete := sorted(sample.name for sample, its in fractions.items() if len(its) < n_fractions):
+        return [
+            f"These samples lack some of the {n_fractions} fractions, so their sums are too low: {listed(incomplete)}. "
+            "In the design, the fractions of one sample must share its name in the column sample."
+        ]
+    return []
 
 
 def contrast_caveats(comparison: Comparison) -> list[str]:

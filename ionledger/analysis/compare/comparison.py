@@ -55,7 +55,6 @@ class Rollup(NamedTuple):
     level: str
     kept: Ints  # among the level's elements
     elements: Elements
-    rank_scores: Floats
     w: Floats
 
 
@@ -64,6 +63,7 @@ class Result(NamedTuple):
     level: str
     tests: Tests
     n_elements: Ints
+    rollup: Rollup | None = None  # for the published Wilcoxon test, whose w the diagnostics look at
 
 
 class Comparison:
@@ -128,23 +128,24 @@ class Comparison:
         unknown = np.full(len(estimates.z), np.nan)
         return estimates if self.has_replicates else estimates._replace(z=unknown, margin=unknown)
 
-    def moderated_result(self) -> Result:
+    def results(self) -> Iterator[Result]:
+        """Every way of testing, one at a time."""
         protein = self.catalog.protein_of_species[self.passes_filter("moderated")]
         n_species = np.bincount(protein, minlength=len(self.catalog.proteins))
-        return Result("moderated", "species", Tests(self.estimates.z, self.estimates.p_value), n_species)
+        yield Result("moderated", "species", Tests(self.estimates.z, self.estimates.p_value), n_species)
+        for level in self.catalog.levels:
+            yield from self._published_results(level)
+            yield self._pooled_result(level)
 
-    def rollup(self, level: str) -> Rollup:
-        kept, elements = self._elements("wilcoxon", level)
-        scores = rollup_tests.rank_scores(elements.values, self.groups.unblocked())
-        return Rollup(level, kept, elements, scores, rollup_tests.case_sums(scores, self.groups))
+    def _published_results(self, level: str) -> Iterator[Result]:
+        (kept, elements), groups = self._elements("wilcoxon", level), self.groups.unblocked()
+        scores, labelings = rollup_tests.rank_scores(elements.values, groups), self._labelings(groups)
+        rollup = Rollup(level, kept, elements, rollup_tests.case_sums(scores, groups))
+        tests = rollup_tests.wilcoxon(elements, scores, groups, labelings)
+        yield Result("wilcoxon", level, tests, elements.per_protein, rollup)
+        yield Result("t", level, rollup_tests.t_test(elements, groups, labelings), elements.per_protein)
 
-    def published_results(self, rollup: Rollup) -> Iterator[Result]:
-        elements, labelings = rollup.elements, self._labelings(self.groups.unblocked())
-        tests = rollup_tests.wilcoxon(elements, rollup.rank_scores, self.groups, labelings)
-        yield Result("wilcoxon", rollup.level, tests, elements.per_protein)
-        yield Result("t", rollup.level, rollup_tests.t_test(elements, self.groups, labelings), elements.per_protein)
-
-    def pooled_result(self, level: str) -> Result:
+    def _pooled_result(self, level: str) -> Result:
         _, elements = self._elements("wilcoxon_pooled", level)
         labelings, fewest = self._labelings(self.groups), self.settings.compare.permutations
         tests = rollup_tests.wilcoxon_pooled(elements, self.groups, labelings, fewest)

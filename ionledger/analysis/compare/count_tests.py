@@ -74,8 +74,11 @@ def _detection_chances(is_seen: Flags, times_seen: Ints, depths_differ: bool) ->
     return chances
 
 
-def score_test(counts: Counts, groups: Groups) -> CountTest:
-    """The lesser of two z-scores: by the counting noise alone, and by the samples' own scatter, moderated."""
+def score_test(counts: Counts, groups: Groups, least_dispersion: float = 1.0) -> CountTest:
+    """The lesser of two z-scores: by the counting noise alone, and by the samples' own scatter, moderated.
+
+    The counting noise is taken to be lower, down to `least_dispersion`, if the study as a whole shows that it is.
+    """
     variance = counts.variance
     case = groups.is_case - ratio(groups.block_sums(variance * groups.is_case), groups.block_sums(variance))
     information = (variance * case**2).sum(axis=1).round(12)
@@ -88,10 +91,11 @@ def score_test(counts: Counts, groups: Groups) -> CountTest:
     dispersion = (squares + _PRIOR_DF * typical) / (df + _PRIOR_DF)
     skewness = ratio((counts.third_cumulant * case**3).sum(axis=1), information**1.5)
     z = ratio(score, np.sqrt(information))
-    by_counting = _allow_for_skew(z, skewness)
+    floor = np.clip(typical, least_dispersion, 1)
+    by_counting = _allow_for_skew(z / np.sqrt(floor), skewness)
     by_scatter = z_scores(_allow_for_skew(z / np.sqrt(dispersion), skewness * np.sqrt(dispersion)), df + _PRIOR_DF)
     z = np.where(information > 0, np.sign(z) * np.minimum(np.abs(by_counting), np.abs(by_scatter)), np.nan)
-    dispersion = np.maximum(dispersion, 1)
+    dispersion = np.maximum(dispersion, floor)
     return CountTest(z, information / dispersion, dispersion, df + _PRIOR_DF, residuals)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from scipy import stats
+from scipy import ndimage, stats
 
 from ionledger.analysis.compare.catalog import CONFIDENT
 from ionledger.analysis.compare.groups import Groups
@@ -125,18 +125,25 @@ def competition_test(values: Floats, groups: Groups, case: Features, control: Fe
     """Whether background species fall where the spiked ion current rises, as columns of `interference_tests`.
 
     Unlike the cohorts, this uses only measured values, since a species that is often missing is more likely both to
-    have a low w and to land in the zero cohort. Neighbours in time share their fate, so they count as fewer.
+    have a low w and to land in the zero cohort. Slow drift along the gradient is taken out, since spiked species
+    crowd its middle. Neighbours in time share their fate, so they count as fewer.
     """
     change, exposure = _log_ratios(values, groups), case.spiked_currents() - control.spiked_currents()
     known = np.flatnonzero(np.isfinite(change) & np.isfinite(exposure))
     if len(known) < _FEWEST_SPECIES or np.ptp(change[known]) == 0 or np.ptp(exposure[known]) == 0:
         return {"is_competition": False}
     in_time = known[np.argsort(case.species_means(case.apex_seconds)[known], kind="stable")]
-    ranks = stats.zscore(stats.rankdata([change[in_time], exposure[in_time]], axis=1), axis=1)
-    rho = float(np.clip(ranks.prod(axis=0).mean(), -0.999999, 0.999999))
-    df = max(_effective_size(ranks) - 2, 1)
+    ranks = stats.rankdata([change[in_time], exposure[in_time]], axis=1)
+    local = stats.zscore(ranks - ndimage.uniform_filter1d(ranks, max(len(known) // 8, _FEWEST_SPECIES)), axis=1)
+    rho = float(np.clip(local.prod(axis=0).mean(), -0.999999, 0.999999))
+    df = max(_effective_size(local) - 2, 1)
     p_value = float(stats.t.cdf(rho * np.sqrt(df / (1 - rho**2)), df))
-    return {"competition_rho": rho, "competition_p_value": p_value, "is_competition": p_value < _COMPETITION_P}
+    return {
+        "drift_rho": float(np.corrcoef(ranks[0], np.arange(len(known)))[0, 1]),
+        "competition_rho": rho,
+        "competition_p_value": p_value,
+        "is_competition": p_value < _COMPETITION_P,
+    }
 
 
 def _log_ratios(values: Floats, groups: Groups) -> Floats:

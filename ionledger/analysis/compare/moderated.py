@@ -21,6 +21,7 @@ _DISCORD_PRIOR_DF = 4
 _DISCORD_FACTOR = 2.0  # robust weights hide part of the discord, and species share part of what causes it
 _CORRELATION_PRIOR_DF = 10
 _FEWEST_TO_CENTRE = 100
+_LEAST_COUNT_DISPERSION = 0.25  # dynamic exclusion makes spectral counts steadier than Poisson's
 
 
 class Estimates(NamedTuple):
@@ -58,7 +59,7 @@ def moderated_abundances(species: Elements, groups: Groups, normalize: bool = Tr
 def moderated_counts(species: Elements, groups: Groups) -> Estimates:
     """A quasi-Poisson score test on the protein's summed counts, and Mantel and Haenszel's rate ratio."""
     counts = species.protein_sums(species.values)
-    test = score_test(spectral_counts(counts, groups), groups)
+    test = score_test(spectral_counts(counts, groups), groups, _LEAST_COUNT_DISPERSION)
     case_share = groups.block_sums(groups.is_case[None, :] * 1.0) / groups.block_sizes
     case = (counts * groups.is_case * (1 - case_share)).sum(axis=1)
     control = (counts * ~groups.is_case * case_share).sum(axis=1)

@@ -1,14 +1,13 @@
 """The pass from start to finish: read the study, test each contrast, and gather the diagnostics."""
 
 from collections import Counter
-from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 
 from ionledger.analysis.compare import caveats, interference
 from ionledger.analysis.compare.catalog import CONFIDENT, build_catalog, read_species, spiked_warnings
-from ionledger.analysis.compare.comparison import Comparison, Measure, Result, Rollup
+from ionledger.analysis.compare.comparison import Comparison, Measure, Rollup
 from ionledger.analysis.compare.design import Contrast, choose_contrasts, read_design
 from ionledger.analysis.compare.quantities import read_quantities
 from ionledger.analysis.compare.rows import Rows, add_elements, add_result
@@ -23,11 +22,10 @@ _DISCOVERY_Q = 0.05
 
 def compare_study(store: Store, settings: Settings, progress: Progress) -> Outcome:
     work = _Workflow(store, settings)
-    contrasts = choose_contrasts(settings.compare.contrasts, work.design.conditions)
     if work.measures:
-        for done, contrast in enumerate(contrasts, 1):
+        for done, contrast in enumerate(work.contrasts, 1):
             work.add_contrast(contrast)
-            progress("compare", done, len(contrasts) + 1)
+            progress("compare", done, len(work.contrasts) + 1)
     else:
         work.warnings.append(caveats.why_nothing_is_left(store, work.catalog))
     tables = {"species_groups": work.catalog.groups_table, "semi_tryptic_shares": _semi_tryptic_shares(store)}
@@ -47,10 +45,13 @@ class _Workflow:
         self.measures = {
             name: Measure.of(each, self.catalog, settings.compare.normalize) for name, each in quantities.items()
         }
+        self.contrasts = choose_contrasts(settings.compare.contrasts, self.design.conditions)
+        compared = [run for run in self.design.runs if any(run.condition in each for each in self.contrasts)]
         self.warnings = [
             *self.design.warnings,
             *spiked_warnings(self.species, settings.compare),
-            *caveats.empty_runs(self.design.runs, quantities),
+            *caveats.empty_runs(compared, quantities),
+            *caveats.missing_fractions(compared),
         ]
         self.counts = Counter({"contrasts": 0, "protein_groups": len(self.catalog.proteins), "discoveries": 0})
         for reason, count in sorted(self.catalog.left_out.items()):
@@ -79,21 +80,14 @@ class _Workflow:
         knowledge = Knowledge(self.settings.compare.spiked, self.expected, contrast)
         truth = self._add_truth(contrast, knowledge)
         for comparison in comparisons:
-            for result in self._results(comparison, knowledge, truth):
+            for result in comparison.results():
                 q_values = add_result(self.rows, comparison, result, truth)
                 if comparison is default and (result.method, result.level) == (self.settings.compare.method, "species"):
                     self.counts["discoveries"] += int((q_values <= _DISCOVERY_Q).sum())
-
-    def _results(self, comparison: Comparison, knowledge: Knowledge, truth: Truth) -> Iterator[Result]:
-        """Every way of testing. Each rollup's diagnostics are added while it is at hand."""
-        yield comparison.moderated_result()
-        for level in self.catalog.levels:
-            rollup = comparison.rollup(level)
-            add_elements(self.rows, comparison, rollup)
-            if knowledge and (comparison.measure.name, level) == ("abundance", "species"):
-                self._add_interference(comparison, rollup, knowledge, truth)
-            yield from comparison.published_results(rollup)
-            yield comparison.pooled_result(level)
+                if result.rollup:
+                    add_elements(self.rows, comparison, result.rollup)
+                    if knowledge and (comparison.measure.name, result.level) == ("abundance", "species"):
+                        self._add_interference(comparison, result.rollup, knowledge, truth)
 
     def _add_description(self, comparison: Comparison) -> None:
         contrast, groups, notes = comparison.contrast, comparison.groups, caveats.contrast_caveats(comparison)

@@ -234,8 +234,9 @@ table(
     column("spearman_rho", DOUBLE, "Spearman's correlation of w with distance, in the positive cohort."),
     column("spearman_p_value", DOUBLE, "Its two-sided p-value."),
     column("zero_less_positive_w", DOUBLE, "The zero cohort's mean w less the positive cohort's."),
-    column("competition_rho", DOUBLE, "Spearman's correlation of a species' change with the co-eluting spike's."),
-    column("competition_p_value", DOUBLE, "The one-sided p-value that it is negative, allowing for drift in time."),
+    column("drift_rho", DOUBLE, "Spearman's correlation of a species' change with its time. It can mimic competition."),
+    column("competition_rho", DOUBLE, "The rank correlation of its change with the co-eluting spike's, less drift."),
+    column("competition_p_value", DOUBLE, "The one-sided p-value that this is negative."),
     column("is_competition", BOOLEAN, "That p-value is below 0.01: the contrast shows ion competition.", required=True),
 )
 
