@@ -137,6 +137,24 @@ def peak_ladder(prefixes: Floats, peptide_mass: float) -> Floats:
     return ladder
 
 
+@kernel
+def alignment_scores(
+    ladders: tuple[Ints, Floats, Floats], peptides: Ints, targets: Targets, as_peaks: bool, exclude: bool
+) -> Floats:
+    """Each peptide's best score. `ladders` holds the databank's offsets, prefix masses and peptide masses."""
+    offsets, prefixes, masses = ladders
+    longest = 0
+    for peptide in peptides:
+        longest = max(longest, offsets[peptide + 1] - offsets[peptide])
+    cells, scores = room_for(2 * longest, targets), np.zeros(len(peptides))
+    for row in range(len(peptides)):
+        ladder = prefixes[offsets[peptides[row]] : offsets[peptides[row] + 1]]
+        end = align(peak_ladder(ladder, masses[peptides[row]]) if as_peaks else ladder, targets, exclude, cells)
+        if end != _NONE:
+            scores[row] = cells.score[end]
+    return scores
+
+
 def best_alignment(ladder: Floats, targets: Targets, exclude: bool = False) -> tuple[float, list[tuple[int, int]]]:
     """The best score, and the (rung, target) pairs that give it."""
     cells = room_for(len(ladder), targets)
