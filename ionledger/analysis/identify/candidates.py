@@ -12,10 +12,13 @@ from ionledger.analysis.identify.chemistry import (
     place_of,
 )
 from ionledger.analysis.identify.database import CUT, MAY_END, MAY_START, Database, as_leucine
+from ionledger.analysis.identify.edits import DELETION, INSERTION, ISOTOPE_ERROR, VARIABLE
 from ionledger.analysis.identify.forms import Records
+from ionledger.analysis.identify.helper import helper
 from ionledger.analysis.identify.packets import LADDER_SIZE, Ladders
 from ionledger.analysis.kernel import Bytes, Flags, Floats, Ints, kernel
 
+MAX_EDITS = 8
 CANDIDATE = np.dtype(
     [
         ("spectrum", np.int64),  # its row among the run's spectra
@@ -29,6 +32,18 @@ CANDIDATE = np.dtype(
         ("error_da", np.float64),  # of the recalibrated precursor
         ("prior", np.float64),  # the log of how likely such a peptide is, before its fragments are seen
         ("score", np.float64),  # the prior and the ions' weights
+        ("protein_prior", np.float64),  # what the run's other matches say of its protein; no part of the score
+        ("is_semi_specific", np.int64),  # an end of the sample's form is no cleavage site
+        ("certainty", np.float64),  # that its edits are the right ones
+        # How the sample's form differs from the database's. Sites count the peptide's residues from 1.
+        ("n_edits", np.int64),
+        ("edit", np.int16, MAX_EDITS),  # the row in the table of edits
+        ("edit_kind", np.int8, MAX_EDITS),
+        ("edit_site", np.int8, MAX_EDITS),
+        ("edit_first", np.int8, MAX_EDITS),  # the sites that the spectrum cannot tell from that one
+        ("edit_last", np.int8, MAX_EDITS),
+        ("edit_mass", np.float64, MAX_EDITS),
+        ("edit_certainty", np.float32, MAX_EDITS),
     ]
 )
 KEPT_PER_SPECTRUM = 5
@@ -37,7 +52,9 @@ KEPT_PER_SPECTRUM = 5
 def best_per_spectrum(candidates: Records, keep: int = KEPT_PER_SPECTRUM) -> Records:
     """The best few of each spectrum, in order of spectrum and falling score. A tie goes to the earlier peptide."""
     keys = [candidates[name] for name in ("isotope", "charge", "modifications", "length", "start")]
-    ordered = candidates[np.lexsort([*keys, -candidates["score"], candidates["spectrum"]])]
+    ordered = candidates[
+        np.lexsort([*keys, -candidates["score"] - candidates["protein_prior"], candidates["spectrum"]])
+    ]
     return ordered[ranks_of(ordered) < keep]
 
 
@@ -48,9 +65,15 @@ def ranks_of(ordered: Records) -> Ints:
 
 
 def ladders_of(candidates: Records, database: Database, masses: Masses) -> Ladders:
-    ladders = np.zeros((len(candidates), LADDER_SIZE))
+    """The ladders of the sample's forms."""
+    ladders = Ladders(
+        candidates["spectrum"].copy(),
+        candidates["charge"].copy(),
+        np.zeros(len(candidates), np.int64),
+        np.zeros((len(candidates), LADDER_SIZE)),
+    )
     _fill_ladders(database.residues, database.boundaries, masses, np.ascontiguousarray(candidates), ladders)
-    return Ladders(*(candidates[name].copy() for name in ("spectrum", "charge", "length")), ladders)  # type: ignore[call-arg]
+    return ladders
 
 
 def unspecific_ends(candidates: Records, database: Database) -> tuple[Flags, Flags]:
@@ -68,10 +91,28 @@ def missed_cleavages(candidates: Records, database: Database) -> Ints:
 
 def modification_counts(candidates: Records) -> Ints:
     counts: Ints = (candidates["modifications"][:, None] >> PACKED_BITS * np.arange(5) != 0).sum(axis=1)
+    return counts + edit_counts(candidates, VARIABLE)
+
+
+def edit_counts(candidates: Records, kind: int) -> Ints:
+    is_used = np.arange(MAX_EDITS) < candidates["n_edits"][:, None]
+    counts: Ints = (is_used & (candidates["edit_kind"] == kind)).sum(axis=1)
     return counts
 
 
-@kernel
+def shift_masses(candidates: Records) -> Floats:
+    """The sum of each candidate's shifts."""
+    is_shift = (np.arange(MAX_EDITS) < candidates["n_edits"][:, None]) & (candidates["edit_kind"] != VARIABLE)
+    masses: Floats = (candidates["edit_mass"] * is_shift).sum(axis=1)
+    return masses
+
+
+def shift_counts(candidates: Records) -> Ints:
+    counts: Ints = candidates["n_edits"] - edit_counts(candidates, VARIABLE)
+    return counts
+
+
+@helper
 def sequence_key(residues: Bytes, start: int, length: int) -> int:
     key = 0
     for position in range(start, start + length):
@@ -79,7 +120,7 @@ def sequence_key(residues: Bytes, start: int, length: int) -> int:
     return key
 
 
-@kernel
+@helper
 def fill_ladder(
     residues: Bytes, boundaries: Bytes, masses: Masses, start: int, length: int, packed: int, ladder: Floats
 ) -> None:
@@ -100,8 +141,30 @@ def fill_ladder(
         packed >>= PACKED_BITS
 
 
+@helper
+def edit_ladder(plain: Floats, candidate: np.void, ladder: Floats) -> int:
+    """Applies a candidate's edits to the ladder of its peptide. Gives the new number of residues."""
+    kinds, sites, masses = candidate["edit_kind"], candidate["edit_site"], candidate["edit_mass"]
+    length, added = 0, 0.0
+    for site in range(1, candidate["length"] + 1):
+        steps = 1
+        for k in range(candidate["n_edits"]):
+            if sites[k] == site and kinds[k] != ISOTOPE_ERROR:
+                if kinds[k] == INSERTION:  # after this residue
+                    length += 1
+                    ladder[length] = plain[site] + added
+                added += masses[k]
+                steps -= kinds[k] == DELETION
+        length += steps
+        if steps:
+            ladder[length] = plain[site] + added
+    return length
+
+
 @kernel
-def _fill_ladders(residues: Bytes, boundaries: Bytes, masses: Masses, candidates: Records, ladders: Floats) -> None:
+def _fill_ladders(residues: Bytes, boundaries: Bytes, masses: Masses, candidates: Records, ladders: Ladders) -> None:
+    plain = np.zeros(LADDER_SIZE)
     for row in range(len(candidates)):
         each = candidates[row]
-        fill_ladder(residues, boundaries, masses, each["start"], each["length"], each["modifications"], ladders[row])
+        fill_ladder(residues, boundaries, masses, each["start"], each["length"], each["modifications"], plain)
+        ladders.length[row] = edit_ladder(plain, each, ladders.masses[row])

@@ -1,12 +1,13 @@
 """The modifications of a search as tables of masses, and how a peptide's variable ones pack into one number."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from ionledger.analysis.identify.database import N_CODES, PROTEIN_END, PROTEIN_START, encode
-from ionledger.analysis.kernel import Bytes, Floats, Ints, kernel
+from ionledger.analysis.identify.helper import helper
+from ionledger.analysis.kernel import Bytes, Floats, Ints
 from ionledger.schema.masses import RESIDUE_MASSES
 from ionledger.schema.proforma import Modification, Placed
 from ionledger.schema.settings.search import ModificationRule, SearchSettings
@@ -40,11 +41,12 @@ class Chemistry:
     def __init__(self, settings: SearchSettings) -> None:
         variable = [ModificationRule.parse(text) for text in sorted(set(settings.variable_modifications))]
         fixed = [ModificationRule.parse(text) for text in settings.fixed_modifications]
+        self.variable_rules = variable
         self.variable = [rule.modification for rule in variable]
         self.fixed: dict[tuple[int, int], Modification] = {
             site: rule.modification
             for rule in sorted(fixed, key=lambda rule: rule.terminus.startswith("Protein"))  # the narrower rule wins
-            for site in _sites(rule)
+            for site in sites_of(rule)
         }
         self.masses = self._tables(variable)
 
@@ -54,7 +56,7 @@ class Chemistry:
         for site, modification in self.fixed.items():
             fixed[site] = modification.mass
         for number, rule in enumerate(variable):
-            for place, code in _sites(rule):
+            for place, code in sites_of(rule):
                 added[place, code, number] = rule.modification.mass - fixed[place, code]
                 rules[place, code] |= int(added[place, code, number] != 0) << number
         fixed[RESIDUE, encode("".join(RESIDUE_MASSES))] += list(RESIDUE_MASSES.values())
@@ -67,15 +69,17 @@ class Chemistry:
             packed >>= PACKED_BITS
         return found
 
-    def placed(self, sequence: str, termini: tuple[int, int], variable: dict[int, Modification]) -> list[Placed]:
+    def placed(
+        self, sequence: str, termini: tuple[int, int], variable: Mapping[int, Modification | None]
+    ) -> list[Placed]:
         """All modifications of a peptide, given the places that its two termini are and its variable ones by site."""
         codes = [ord(letter) % N_CODES for letter in sequence]
         sites = [(termini[0], codes[0]), *((RESIDUE, code) for code in codes), (termini[1], codes[-1])]
-        chosen = {number: self.fixed[site] for number, site in enumerate(sites) if site in self.fixed} | variable
-        return [Placed(number, number, modification) for number, modification in chosen.items()]
+        chosen = {number: self.fixed[site] for number, site in enumerate(sites) if site in self.fixed}
+        return [Placed(number, number, each) for number, each in {**chosen, **variable}.items() if each]
 
 
-def _sites(rule: ModificationRule) -> Iterator[tuple[int, int]]:
+def sites_of(rule: ModificationRule) -> Iterator[tuple[int, int]]:
     residues = rule.residues + "J" * ("I" in rule.residues and "L" in rule.residues)
     for place in _PLACES[rule.terminus]:
         for code in encode(residues or "".join(RESIDUE_MASSES)).tolist():
@@ -88,7 +92,7 @@ def terminal_places(boundaries: Bytes, starts: Ints, lengths: Ints) -> list[tupl
     return list(zip(n_terms.tolist(), c_terms.tolist(), strict=True))
 
 
-@kernel
+@helper
 def place_of(site: int, length: int, before: int, after: int) -> int:
     """The place that a site is, in a peptide between the boundaries `before` and `after`."""
     if site == 0:

@@ -10,13 +10,14 @@ from ionledger.analysis.identify.candidates import (
     best_per_spectrum,
     fill_ladder,
     sequence_key,
+    unspecific_ends,
 )
 from ionledger.analysis.identify.chemistry import PACKED_BITS, Masses
 from ionledger.analysis.identify.database import CUT, MAY_END, MAY_START
 from ionledger.analysis.identify.forms import Records, bin_of
+from ionledger.analysis.identify.helper import helper
 from ionledger.analysis.identify.instrument import Instrument
 from ionledger.analysis.identify.packets import (
-    IS_SUFFIX,
     LADDER_SIZE,
     N_INTACT,
     N_TYPES,
@@ -81,6 +82,7 @@ def _search_slab(windows: Records, forms: Records, instrument: Instrument, space
         kept = np.zeros((stop - first, KEPT_PER_SPECTRUM), CANDIDATE)
         _search(windows[first:stop], forms, peptides, instrument.peaks, instrument.ions, kept)
         found = kept[kept["length"] > 0]
+        found["certainty"], found["is_semi_specific"] = 1, np.logical_or(*unspecific_ends(found, database))
         precursor_prior = instrument.precursor_prior(found)
         found["prior"] += precursor_prior
         found["score"] += precursor_prior
@@ -97,6 +99,7 @@ def _search(
     """Keeps each window's best forms by their intact ions, then scores those by all ions."""
     residues, boundaries, masses, is_enzymatic = peptides
     ladder, found = np.zeros(LADDER_SIZE), np.zeros((LADDER_SIZE, N_TYPES), np.int16)
+    gains = np.zeros(LADDER_SIZE)
     for row in range(len(windows)):
         window, best = windows[row], kept[row]
         view = view_of(peaks, model, window["spectrum"], window["charge"])
@@ -106,9 +109,9 @@ def _search(
             form = forms[index]
             if abs(form["mass"] - window["mass"]) > window["reach"]:
                 continue
-            start, length, packed = np.int64(form["start"]), np.int64(form["length"]), form["modifications"]
+            start, length, packed = form["start"] + 0, form["length"] + 0, form["modifications"]
             fill_ladder(residues, boundaries, masses, start, length, packed, ladder)
-            score = score_ladder(view, ladder, length, n_types, found)
+            score = score_ladder(view, ladder, length, n_types, found, gains)
             if score <= to_beat:
                 continue
             prior = _prior(boundaries, start, length, packed, is_enzymatic)
@@ -126,13 +129,13 @@ def _search(
         for slot in range(n_kept):
             each = best[slot]
             fill_ladder(residues, boundaries, masses, each["start"], each["length"], each["modifications"], ladder)
-            each["score"] = each["prior"] + score_ladder(view, ladder, each["length"], len(IS_SUFFIX), found)
+            each["score"] = each["prior"] + score_ladder(view, ladder, each["length"], N_TYPES, found, gains)
             each["spectrum"], each["charge"], each["isotope"] = window["spectrum"], window["charge"], window["isotope"]
             each["mass"] = ladder[each["length"]] + WATER
             each["error_da"] = window["mass"] - each["mass"]
 
 
-@kernel
+@helper
 def _prior(boundaries: Bytes, start: int, length: int, packed: int, is_enzymatic: bool) -> float:
     prior = 0.0
     while packed:
@@ -146,7 +149,7 @@ def _prior(boundaries: Bytes, start: int, length: int, packed: int, is_enzymatic
     return prior
 
 
-@kernel
+@helper
 def _slot(best: Records, n_kept: int, key: int, packed: int, score: float, is_decoy: bool) -> int:
     """Where a form goes among those kept, or -1. Targets come first, so a decoy that equals one is dropped."""
     worst = 0

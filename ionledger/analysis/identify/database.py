@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ionledger.analysis.identify.helper import helper
 from ionledger.analysis.kernel import Bytes, Flags, Ints, kernel
 from ionledger.schema.settings.search import cleavage_rules
 
@@ -117,7 +118,7 @@ def _mark_boundaries_and_make_decoys(residues: Bytes, boundaries: Bytes, cuts: F
             first = i + 1
 
 
-@kernel
+@helper
 def as_leucine(code: int) -> int:
     return LEUCINE if ISOLEUCINE <= code <= AMBIGUOUS_LEUCINE else code
 

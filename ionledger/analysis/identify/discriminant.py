@@ -35,7 +35,8 @@ def discriminant_scores(features: Floats, is_decoy: Flags, folds: Ints) -> Float
         held_out = folds == fold
         scores[held_out] = design[held_out] @ _fit(design[~held_out], is_decoy[~held_out])
     # Sums differ in their last bits with the library's threads; rounding keeps the tables the same.
-    return np.round(scores + np.log(2), 6)
+    scores += np.log(2)
+    return scores.round(6)
 
 
 def _fit(design: Floats, is_decoy: Flags) -> Floats:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ionledger.analysis.identify.chemistry import PACKED_BITS, RESIDUE, RULE_BITS, RULE_MASK, Masses, place_of
 from ionledger.analysis.identify.database import CUT, MAY_END, MAY_START, PADDING, Database
+from ionledger.analysis.identify.helper import helper
 from ionledger.analysis.kernel import Bytes, Floats, Ints, kernel
 from ionledger.schema.masses import WATER
 from ionledger.schema.settings.search import SearchSettings
@@ -14,7 +15,7 @@ from ionledger.schema.settings.search import SearchSettings
 MAX_MASS = 8000
 BINS_PER_DA = 32
 N_BINS = MAX_MASS * BINS_PER_DA
-FORM = np.dtype([("modifications", np.int64), ("start", np.int32), ("mass", np.float32), ("length", np.uint8)])
+FORM = np.dtype([("modifications", np.int64), ("start", np.int32), ("mass", np.float32), ("length", np.int8)])
 
 _SPECIFIC_ENDS = {"specific": 2, "semi-specific": 1, "non-specific": 0}
 _STARTS_PER_CALL = 100_000  # Ctrl-C is noticed between calls
@@ -130,7 +131,7 @@ def _digest(
     return count
 
 
-@kernel
+@helper
 def _options(
     residues: Bytes, boundaries: Bytes, masses: Masses, start: int, length: int, options: Ints, option_masses: Floats
 ) -> tuple[int, float]:

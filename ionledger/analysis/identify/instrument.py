@@ -21,6 +21,7 @@ class Instrument:
     ions: IonModel
     precursor_bias_ppm: Floats  # by spectrum
     precursor_spread: float  # the standard deviation of right matches' errors, as a share of the tolerance
+    fragment_spread: float  # the same for fragments
     isotope_priors: dict[int, float]  # logs, with 0 for the commonest
 
     def precursor_masses(self, precursors: Precursors) -> Floats:

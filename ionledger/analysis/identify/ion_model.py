@@ -31,13 +31,14 @@ _SEEN = np.array(
     ]
 )
 _TRUE_PSEUDOCOUNT, _RANDOM_PSEUDOCOUNT = 100, 1000  # the starting point counts as so many ions in each cell
+_MAX_GAIN = 25.0
 _NEIGHBOURS = (-17, -7, 11, 23)  # in order of mass; their peptides serve as random ones
 
 
 def starting_model(tolerance: Tolerance) -> IonModel:
     true, random = _starting_rates(tolerance)
     errors = np.log(np.linspace(1.6, 0.4, N_ERROR_BINS))
-    return IonModel(np.log(true / random), errors, tolerance.relative, tolerance.absolute)
+    return IonModel(np.log(true / random), errors, tolerance.relative, tolerance.absolute, _MAX_GAIN)
 
 
 def learned_model(confident: Ladders, peaks: Peaks, tolerance: Tolerance) -> IonModel:

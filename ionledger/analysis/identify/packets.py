@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ionledger.analysis.identify.forms import MAX_MASS
+from ionledger.analysis.identify.helper import helper
 from ionledger.analysis.identify.peaks import MAX_PEAKS, Peaks
 from ionledger.analysis.kernel import Bytes, Floats, Floats32, Ints, in_chunks, kernel
 from ionledger.schema.masses import AMMONIA, CARBON_MONOXIDE, PROTON, WATER
@@ -39,10 +40,12 @@ IS_SUFFIX = np.array([ion.series == "y" for ion in ION_TYPES])
 MZ_PER_DA = np.array([1 / ion.charge for ion in ION_TYPES])
 MZ_OFFSET = np.array([ion.offset / ion.charge + PROTON for ion in ION_TYPES])
 
-LADDER_SIZE = 64
+LADDER_SIZE = 72  # room for the longest peptide and its insertions
 N_CHARGE_CLASSES = 3  # precursors of charge 1, 2, and more
 N_ZONES, ZONE_DA = 6, 300.0  # of the mass of an ion's residues
 N_ERROR_BINS = 10  # of its error, as a share of the tolerance
+
+MISSING_WEIGHT = 0.4  # nor are the ions that are missing
 
 Found = NDArray[np.int16]
 
@@ -52,6 +55,7 @@ class IonModel(NamedTuple):
     error_weights: Floats  # by error bin
     relative: float  # the fragment tolerance
     absolute: float
+    max_gain: float  # a packet's ions are not independent, so what they add together levels off towards this
 
 
 class View(NamedTuple):
@@ -64,6 +68,7 @@ class View(NamedTuple):
     error_weights: Floats
     relative: float
     absolute: float
+    max_gain: float
 
 
 class Ladders(NamedTuple):
@@ -85,16 +90,18 @@ def view_of(peaks: Peaks, model: IonModel, spectrum: int, charge: int) -> View:
         first_peak[done:until] = peak
         done = max(done, until)
     weights = model.weights[min(charge, N_CHARGE_CLASSES) - 1]
-    return View(mz, peaks.level[spectrum], first_peak, weights, model.error_weights, model.relative, model.absolute)
+    return View(mz, peaks.level[spectrum], first_peak, weights, *model[1:])
 
 
-@kernel
-def score_ladder(view: View, ladder: Floats, length: int, n_types: int, found: Found) -> float:
+@helper
+def score_ladder(view: View, ladder: Floats, length: int, n_types: int, found: Found, gains: Floats) -> float:
     """The score over the first `n_types` ion types. `found[cleavage, type]` gets the peak, or -1.
 
-    A peak counts once, for the first ion that claims it.
+    `gains[cleavage]` gets what its ions add to the score of a cleavage that shows none. A peak counts once, for the
+    first ion that claims it.
     """
-    mz, level, first_peak, weights, error_weights, relative, absolute = view
+    mz, level, first_peak, weights, error_weights, relative, absolute, max_gain = view
+    gains[:length] = 0
     score = 0.0
     used_low = used_middle = used_high = 0  # a bit for each peak
     for ion in range(n_types):
@@ -103,15 +110,15 @@ def score_ladder(view: View, ladder: Floats, length: int, n_types: int, found: F
             expected = mass * MZ_PER_DA[ion] + MZ_OFFSET[ion]
             reach = relative * expected + absolute
             zone = min(max(int(mass * (1 / ZONE_DA)), 0), N_ZONES - 1)
-            best, best_weight = -1, weights[ion, zone, 0]
+            best, gain, missing = -1, 0.0, weights[ion, zone, 0]
             peak = int(first_peak[min(max(int(expected - reach), 0), MAX_MASS - 1)])
             while mz[peak] < expected + reach:
                 error = abs(mz[peak] - expected)
                 used = used_low if peak < 60 else used_middle if peak < 120 else used_high
                 if error < reach and not used >> peak % 60 & 1:
                     weight = weights[ion, zone, level[peak]] + error_weights[int(error / reach * N_ERROR_BINS)]
-                    if weight > best_weight or best < 0:
-                        best, best_weight = peak, max(weight, weights[ion, zone, 0])
+                    if weight - missing > gain or best < 0:
+                        best, gain = peak, max(weight - missing, 0.0)
                 peak += 1
             if best >= 120:
                 used_high |= 1 << best - 120
@@ -120,7 +127,11 @@ def score_ladder(view: View, ladder: Floats, length: int, n_types: int, found: F
             elif best >= 0:
                 used_low |= 1 << best
             found[cleavage, ion] = best
-            score += best_weight
+            gains[cleavage] += gain
+            score += missing * MISSING_WEIGHT
+    for cleavage in range(1, length):
+        gains[cleavage] *= max_gain / (max_gain + gains[cleavage])
+        score += gains[cleavage]
     return score
 
 
@@ -140,23 +151,23 @@ class Ions(NamedTuple):
 
 
 def match_ions(ladders: Ladders, peaks: Peaks, model: IonModel) -> tuple[Floats, Ions]:
-    """Each ladder's score, and the ions found."""
-    scores = np.zeros(len(ladders.length))
-    found = np.full((len(scores), int(ladders.length.max(initial=1)), N_TYPES), -1, np.int16)
-    in_chunks(lambda a, b: _score_ladders(ladders, peaks, model, scores, found, a, b), len(scores), 2000)
+    """The gain of each ladder's cleavages, and the ions found."""
+    gains = np.zeros(ladders.masses.shape)
+    found = np.full((len(gains), int(ladders.length.max(initial=1)), N_TYPES), -1, np.int16)
+    in_chunks(lambda a, b: _score_ladders(ladders, peaks, model, gains, found, a, b), len(gains), 2000)
     places = np.flatnonzero(found >= 0)
     row, cleavage, ion = np.unravel_index(places, found.shape)
     peak = found.ravel()[places].astype(np.int64)
     prefix = ladders.masses[row, cleavage]
     mass = np.where(IS_SUFFIX[ion], ladders.masses[row, ladders.length[row]] - prefix, prefix)
     observed = peaks.mz[ladders.spectrum[row], peak].astype(np.float64)
-    return scores, Ions(row, cleavage, ion, peak, mass, mass * MZ_PER_DA[ion] + MZ_OFFSET[ion], observed)
+    return gains, Ions(row, cleavage, ion, peak, mass, mass * MZ_PER_DA[ion] + MZ_OFFSET[ion], observed)
 
 
 @kernel
 def _score_ladders(
-    ladders: Ladders, peaks: Peaks, model: IonModel, scores: Floats, found: Found, first: int, stop: int
+    ladders: Ladders, peaks: Peaks, model: IonModel, gains: Floats, found: Found, first: int, stop: int
 ) -> None:
     for row in range(first, stop):
         view = view_of(peaks, model, ladders.spectrum[row], ladders.charge[row])
-        scores[row] = score_ladder(view, ladders.masses[row], ladders.length[row], len(IS_SUFFIX), found[row])
+        score_ladder(view, ladders.masses[row], ladders.length[row], N_TYPES, found[row], gains[row])

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ionledger.analysis.identify.helper import helper
 from ionledger.analysis.kernel import Bytes, Floats, Floats32, Ints, Ints32, in_chunks, kernel
 from ionledger.analysis.spectra import Spectra
 from ionledger.schema.masses import ISOTOPE_SPACING, PROTON
@@ -47,7 +48,11 @@ def prepare_peaks(spectra: Spectra, tolerance: Tolerance) -> Peaks:
     precursor_mz = spectra.values("precursor_mz", 0).astype(np.float64)
     charges = spectra.values("precursor_charge", _MAX_FRAGMENT_CHARGE).astype(np.int64)
     max_charges = np.clip(charges, 1, _MAX_FRAGMENT_CHARGE) * is_high_resolution(tolerance)
-    raw = (spectra.offsets, np.require(spectra.mz, np.float64, "CW"), np.require(spectra.intensity, np.float32, "CW"))
+    raw = (
+        spectra.offsets,
+        np.require(spectra.mz, np.float64, ["C", "W"]),
+        np.require(spectra.intensity, np.float32, ["C", "W"]),
+    )
     window = (tolerance.relative, tolerance.absolute)
     in_chunks(lambda a, b: _prepare(raw, precursor_mz, max_charges, window, peaks, a, b), len(spectra), 500)
     return peaks
@@ -90,7 +95,7 @@ def _prepare(
                 kept += 1
 
 
-@kernel
+@helper
 def _deisotope(mz: Floats, height: Floats, charge: Ints, max_charge: int, window: tuple[float, float]) -> None:
     """Moves each isotope cluster's height onto its first peak, and notes its charge. A lone peak gets charge 1."""
     for i in range(len(mz)):
@@ -110,7 +115,7 @@ def _deisotope(mz: Floats, height: Floats, charge: Ints, max_charge: int, window
                 break
 
 
-@kernel
+@helper
 def _merge_charge_states(mz: Floats, height: Floats, charge: Ints, by_mz: Ints, window: tuple[float, float]) -> None:
     last = -1
     for i in by_mz:

@@ -4,14 +4,15 @@ from collections import Counter
 
 import numpy as np
 
-from ionledger.analysis.fdr import target_decoy_q_values
 from ionledger.analysis.identify.calibration import MIN_CONFIDENT, Calibrator
 from ionledger.analysis.identify.closed import closed_search
-from ionledger.analysis.identify.discriminant import discriminant_scores, folds_of
-from ionledger.analysis.identify.features import Matches, features_of
+from ionledger.analysis.identify.features import features_of
+from ionledger.analysis.identify.matches import Matches, Run
+from ionledger.analysis.identify.positions import possible_positions
 from ionledger.analysis.identify.precursors import list_precursors
 from ionledger.analysis.identify.space import SearchSpace
-from ionledger.analysis.identify.tables import Tabulator, Verdicts
+from ionledger.analysis.identify.tables import tables_of
+from ionledger.analysis.identify.verdicts import Verdicts, final_verdicts, first_verdicts
 from ionledger.analysis.passes import Outcome
 from ionledger.analysis.spectra import Spectra
 from ionledger.schema.progress import Progress
@@ -34,23 +35,27 @@ def search_run(spectra: Spectra, space: SearchSpace, settings: Settings, progres
     }
     if calibrator.n_confident < MIN_CONFIDENT:
         outcome.warnings.append("Too few confident matches to calibrate on.")
-    matches = Matches.of(closed_search(precursors, instrument, space), instrument, space)
-    if not len(matches.best):
-        return outcome
-    features = features_of(matches, instrument, space)
-    is_decoy = space.database.is_decoy(matches.best["start"])
-    folds = folds_of(matches.best["sequence_key"], settings.seed)
-    score = discriminant_scores(np.column_stack(list(features.values())), is_decoy, folds)
-    if score is None:
-        score = matches.best["score"].round(6)
+    matches, verdicts = _search(Run(spectra, precursors, instrument, space), settings, progress)
+    if not verdicts.is_trained:
         outcome.warnings.append(
             "Too few matches to train the discriminant on: the plain score ranks them, and the FDR is coarse."
         )
-    q_values = target_decoy_q_values(score, is_decoy)
-    verdicts = Verdicts(score, q_values, ~is_decoy & (q_values <= settings.search.fdr))
-    outcome.tables = Tabulator(spectra, precursors, instrument, space).tables(matches, verdicts)
-    outcome.counts["accepted_matches"] = int(np.count_nonzero(verdicts.is_accepted))
+    is_accepted = ~matches.is_decoy & (verdicts.q_value <= settings.search.fdr)
+    outcome.tables = tables_of(matches, verdicts, is_accepted)
+    outcome.counts["accepted_matches"] = int(np.count_nonzero(is_accepted))
     return outcome
+
+
+def _search(run: Run, settings: Settings, progress: Progress) -> tuple[Matches, Verdicts]:
+    is_cascade = settings.search.method == "cascade"
+    matches = Matches(closed_search(run.precursors, run.instrument, run.space), run)
+    positions = possible_positions(run.precursors, run.instrument, run.space.chemistry.masses)
+    if is_cascade:
+        from ionledger.analysis.identify.cascade import with_alignments
+
+        is_confident = first_verdicts(matches, features_of(matches, positions), settings.seed).is_confident
+        matches = Matches(with_alignments(matches, is_confident, positions, settings.search, progress), run)
+    return matches, final_verdicts(matches, features_of(matches, positions), settings.seed, by_protein=is_cascade)
 
 
 def _input_warnings(spectra: Spectra, skipped: Counter[str], space: SearchSpace) -> list[str]:

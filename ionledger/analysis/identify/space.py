@@ -8,7 +8,9 @@ import pyarrow as pa
 
 from ionledger.analysis.identify.chemistry import RESIDUE, Chemistry
 from ionledger.analysis.identify.database import Database
+from ionledger.analysis.identify.edits import EditTable
 from ionledger.analysis.identify.forms import FORM, N_BINS, Digest, Digestion, Records
+from ionledger.analysis.identify.fragment_index import FragmentIndex, build_index, pieces_of
 from ionledger.analysis.kernel import Ints
 from ionledger.schema.errors import SettingsError
 from ionledger.schema.settings import Settings
@@ -30,6 +32,7 @@ class SearchSpace:
         self.chemistry = Chemistry(settings.search)
         self.digestion = Digestion.of(settings.search)
         self._digest = Digest(self.database, self.chemistry.masses, self.digestion)
+        self._indexes: list[FragmentIndex] = []
         self._check_forms()
 
     def is_for(self, proteins: pa.Table, settings: Settings) -> bool:
@@ -38,6 +41,22 @@ class SearchSpace:
     @cached_property
     def bin_offsets(self) -> Ints:
         return self._digest.bin_offsets()
+
+    @cached_property
+    def edits(self) -> EditTable:
+        return EditTable(self.chemistry, self._settings[0])
+
+    def fragment_indexes(self) -> Iterator[FragmentIndex]:
+        """The index of each piece of the database. Those that do not fit in memory are built anew each time."""
+        for number, piece in enumerate(pieces_of(self.database)):
+            if number < len(self._indexes):
+                yield self._indexes[number]
+                continue
+            index = build_index(self.database, self.chemistry.masses, piece)
+            size = sum(array.nbytes for kept in (*self._indexes, index) for array in kept)
+            if number == len(self._indexes) and size <= self.index_bytes:
+                self._indexes.append(index)
+            yield index
 
     @cached_property
     def n_massless_residues(self) -> int:

@@ -1,125 +1,137 @@
 """Turns scored matches into the tables of the pass."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pyarrow as pa
 
-from ionledger.analysis.identify.candidates import missed_cleavages, ranks_of, unspecific_ends
-from ionledger.analysis.identify.chemistry import terminal_places
-from ionledger.analysis.identify.features import Matches
-from ionledger.analysis.identify.instrument import Instrument
-from ionledger.analysis.identify.packets import ION_TYPES, IS_SUFFIX, N_INTACT
-from ionledger.analysis.identify.precursors import Precursors
-from ionledger.analysis.identify.space import SearchSpace
+from ionledger.analysis.identify.candidates import (
+    edit_counts,
+    missed_cleavages,
+    ranks_of,
+    shift_counts,
+    shift_masses,
+)
+from ionledger.analysis.identify.edits import UNKNOWN
+from ionledger.analysis.identify.explanation import TEMPERATURE
+from ionledger.analysis.identify.matches import Matches
+from ionledger.analysis.identify.packets import ION_TYPES, IS_SUFFIX, N_INTACT, Ions
+from ionledger.analysis.identify.proposals import shift_rows
+from ionledger.analysis.identify.verdicts import Verdicts
 from ionledger.analysis.kernel import Flags, Floats, Ints
-from ionledger.analysis.spectra import Spectra
 from ionledger.schema.masses import ISOTOPE_SPACING, PROTON
-from ionledger.schema.proforma import Peptidoform
 
 
-@dataclass(frozen=True)
-class Verdicts:
-    """For each best match."""
+def tables_of(matches: Matches, verdicts: Verdicts, is_accepted: Flags) -> dict[str, pa.Table]:
+    return {
+        "identifications": _identifications(matches),
+        "search_matches": _search_matches(matches, verdicts, is_accepted),
+        "shifts": _shifts(matches),
+        "matched_ions": _matched_ions(matches, is_accepted),
+    }
 
-    score: Floats
-    q_value: Floats
-    is_accepted: Flags
+
+def _ids(matches: Matches) -> Ints:
+    ids: Ints = matches.run.spectra.values("spectrum_id")[matches.best["spectrum"]]
+    return ids
 
 
-@dataclass(frozen=True)
-class Tabulator:
-    spectra: Spectra
-    precursors: Precursors
-    instrument: Instrument
-    space: SearchSpace
-
-    def tables(self, matches: Matches, verdicts: Verdicts) -> dict[str, pa.Table]:
-        return {
-            "identifications": self._identifications(matches),
-            "search_matches": self._search_matches(matches, verdicts),
-            "matched_ions": self._matched_ions(matches, verdicts.is_accepted),
+def _identifications(matches: Matches) -> pa.Table:
+    candidates, database = matches.candidates, matches.run.space.database
+    return pa.table(
+        {
+            "spectrum_id": _ids(matches)[matches.owner],
+            "rank": ranks_of(candidates) + 1,
+            "score": (candidates["score"] + candidates["protein_prior"]).round(6),
+            "peptide": database.peptides(candidates["start"], candidates["length"]),
+            "charge": candidates["charge"].copy(),
+            "mass_shift_da": shift_masses(candidates),
+            "is_decoy": database.is_decoy(candidates["start"]),
         }
+    )
 
-    def _ids(self, rows: Ints) -> Ints:
-        return self.spectra.values("spectrum_id")[rows]
 
-    def _identifications(self, matches: Matches) -> pa.Table:
-        candidates, database = matches.candidates, self.space.database
-        return pa.table(
-            {
-                "spectrum_id": self._ids(candidates["spectrum"]),
-                "rank": ranks_of(candidates) + 1,
-                "score": candidates["score"].round(6),
-                "peptide": database.peptides(candidates["start"], candidates["length"]),
-                "charge": candidates["charge"].copy(),
-                "mass_shift_da": np.zeros(len(candidates)),
-                "is_decoy": database.is_decoy(candidates["start"]),
-            }
-        )
-
-    def _search_matches(self, matches: Matches, verdicts: Verdicts) -> pa.Table:
-        best, database, chemistry = matches.best, self.space.database, self.space.chemistry
-        peptides = database.peptides(best["start"], best["length"])
-        termini = terminal_places(database.boundaries, best["start"], best["length"])
-        forms = [
-            Peptidoform(peptide, tuple(chemistry.placed(peptide, ends, chemistry.variable_by_site(packed))))
-            for peptide, ends, packed in zip(peptides, termini, best["modifications"].tolist(), strict=True)
-        ]
-        calculated_mz = np.array([form.mass for form in forms]) / best["charge"] + PROTON
-        observed_mz = self.precursors.mz[np.searchsorted(self.precursors.spectrum, best["spectrum"])]
-        monoisotopic_mz = observed_mz - best["isotope"] * ISOTOPE_SPACING / best["charge"]
-        return pa.table(
-            {
-                "spectrum_id": self._ids(best["spectrum"]),
-                "charge": best["charge"].copy(),
-                "peptide": peptides,
-                "proposed_peptide": peptides,
-                "proforma": [str(form) for form in forms],
-                "proteins": database.proteins_holding(best["start"], best["length"]),
-                "n_shifts": np.zeros(len(best), np.int64),
-                "is_semi_tryptic": np.logical_or(*unspecific_ends(best, database)),
-                "missed_cleavages": missed_cleavages(best, database),
-                "isotope_error": best["isotope"].copy(),
-                "calculated_mz": calculated_mz,
-                "precursor_error_ppm": 1e6 * (monoisotopic_mz / calculated_mz - 1),
-                **self._fragment_columns(matches),
-                "score": verdicts.score,
-                "q_value": verdicts.q_value,
-                "is_decoy": database.is_decoy(best["start"]),
-                "is_accepted": verdicts.is_accepted,
-            }
-        )
-
-    def _fragment_columns(self, matches: Matches) -> dict[str, Floats | Ints]:
-        ions = matches.ions.where(matches.ions.type < N_INTACT)
-        source, _, calculated_mz = self._as_acquired(matches.best["spectrum"][ions.row], ions.peak, ions.calculated_mz)
-        errors, counts = 1e6 * (self.spectra.mz[source] / calculated_mz - 1), matches.total(ions)
-        return {
-            "fragment_error_ppm": matches.total(ions, errors) / np.where(counts > 0, counts, np.nan),
-            "n_matched_ions": counts.astype(np.int64),
-            "explained_intensity": np.minimum(matches.explained_intensity(self.instrument), 1),
+def _search_matches(matches: Matches, verdicts: Verdicts, is_accepted: Flags) -> pa.Table:
+    best, database, proposals = matches.best, matches.run.space.database, matches.proposals
+    calculated_mz = np.array([proposal.form.mass for proposal in proposals]) / best["charge"] + PROTON
+    observed_mz = matches.run.precursors.mz[matches.precursor] - best["isotope"] * ISOTOPE_SPACING / best["charge"]
+    return pa.table(
+        {
+            "spectrum_id": _ids(matches),
+            "charge": best["charge"].copy(),
+            "peptide": [proposal.peptide for proposal in proposals],
+            "proposed_peptide": [proposal.sequence for proposal in proposals],
+            "proforma": [str(proposal.form) for proposal in proposals],
+            "proteins": database.proteins_holding(best["start"], best["length"]),
+            "n_shifts": shift_counts(best),
+            "proposal_probability": _proposal_probabilities(matches),
+            "is_semi_tryptic": best["is_semi_specific"] > 0,
+            "missed_cleavages": missed_cleavages(best, database),
+            "isotope_error": best["isotope"].copy(),
+            "calculated_mz": calculated_mz,
+            "precursor_error_ppm": 1e6 * (observed_mz / calculated_mz - 1),
+            **_fragment_columns(matches),
+            "score": verdicts.score,
+            "q_value": verdicts.q_value,
+            "is_decoy": matches.is_decoy,
+            "is_accepted": is_accepted,
         }
+    )
 
-    def _matched_ions(self, matches: Matches, is_accepted: Flags) -> pa.Table:
-        ions = matches.ions.where(is_accepted[matches.ions.row])
-        rows = matches.best["spectrum"][ions.row]
-        source, charge, calculated_mz = self._as_acquired(rows, ions.peak, ions.calculated_mz)
-        return pa.table(
-            {
-                "spectrum_id": self._ids(rows),
-                "series": pa.array([ion.series for ion in ION_TYPES]).take(ions.type),
-                "number": np.where(IS_SUFFIX[ions.type], matches.n_residues[ions.row] - ions.cleavage, ions.cleavage),
-                "charge": charge * np.array([ion.charge for ion in ION_TYPES])[ions.type],
-                "loss": pa.array([ion.loss for ion in ION_TYPES]).take(ions.type),
-                "calculated_mz": calculated_mz,
-                "mz": self.spectra.mz[source],
-                "intensity": self.spectra.intensity[source],
-            }
+
+def _proposal_probabilities(matches: Matches) -> Floats:
+    """The certainty of the match's edits, times its sequence's share of the likelihood of all that were kept."""
+    candidates, best, owner = matches.candidates, matches.best, matches.owner
+    merit = candidates["score"] + candidates["protein_prior"]
+    weights = np.exp((merit - merit[ranks_of(candidates) == 0][owner]) / TEMPERATURE)
+    agrees = candidates["sequence_key"] == best["sequence_key"][owner]
+    share = np.bincount(owner, weights * agrees, len(best)) / np.bincount(owner, weights, len(best))
+    probabilities: Floats = np.where(edit_counts(best, UNKNOWN) > 0, 0.0, share * best["certainty"]).round(4)
+    return probabilities
+
+
+def _fragment_columns(matches: Matches) -> dict[str, Floats | Ints]:
+    ions = matches.ions.where(matches.ions.type < N_INTACT)
+    source, _, calculated_mz = _as_acquired(matches, ions)
+    errors, counts = 1e6 * (matches.run.spectra.mz[source] / calculated_mz - 1), matches.total(ions)
+    return {
+        "fragment_error_ppm": matches.total(ions, errors) / np.where(counts > 0, counts, np.nan),
+        "n_matched_ions": counts.astype(np.int64),
+        "explained_intensity": matches.explained_intensity,
+    }
+
+
+def _shifts(matches: Matches) -> pa.Table:
+    instrument, best = matches.run.instrument, matches.best
+    reaches = instrument.precursor_reach(best["mass"], best["charge"]) * min(1.0, 6 * instrument.precursor_spread)
+    rows = [
+        {"spectrum_id": spectrum_id, **row}
+        for spectrum_id, proposal, reach in zip(
+            _ids(matches).tolist(), matches.proposals, reaches.tolist(), strict=True
         )
+        for row in shift_rows(proposal, reach, matches.run.space)
+    ]
+    return pa.Table.from_pylist(rows)
 
-    def _as_acquired(self, rows: Ints, peak: Ints, calculated_mz: Floats) -> tuple[Ints, Ints, Floats]:
-        """The acquired peaks behind searched ones, the charges that deisotoping saw, and the ions' m/z at those."""
-        peaks = self.instrument.peaks
-        charge = peaks.charge[rows, peak].astype(np.int64)
-        return self.spectra.offsets[rows] + peaks.source[rows, peak], charge, (calculated_mz - PROTON) / charge + PROTON
+
+def _matched_ions(matches: Matches, is_accepted: Flags) -> pa.Table:
+    ions, spectra = matches.ions.where(is_accepted[matches.ions.row]), matches.run.spectra
+    source, charge, calculated_mz = _as_acquired(matches, ions)
+    return pa.table(
+        {
+            "spectrum_id": _ids(matches)[ions.row],
+            "series": pa.array([ion.series for ion in ION_TYPES]).take(ions.type),
+            "number": np.where(IS_SUFFIX[ions.type], matches.ladders.length[ions.row] - ions.cleavage, ions.cleavage),
+            "charge": charge * np.array([ion.charge for ion in ION_TYPES])[ions.type],
+            "loss": pa.array([ion.loss for ion in ION_TYPES]).take(ions.type),
+            "calculated_mz": calculated_mz,
+            "mz": spectra.mz[source],
+            "intensity": spectra.intensity[source],
+        }
+    )
+
+
+def _as_acquired(matches: Matches, ions: Ions) -> tuple[Ints, Ints, Floats]:
+    """The acquired peaks behind these ions, the charges that deisotoping saw, and the ions' m/z at those charges."""
+    peaks, rows = matches.run.instrument.peaks, matches.best["spectrum"][ions.row]
+    charge = peaks.charge[rows, ions.peak].astype(np.int64)
+    source = matches.run.spectra.offsets[rows] + peaks.source[rows, ions.peak]
+    return source, charge, (ions.calculated_mz - PROTON) / charge + PROTON

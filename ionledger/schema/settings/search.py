@@ -110,6 +110,10 @@ class SearchSettings(Section):
     """The isotope peaks that the instrument may have taken for the precursor; 0 is the monoisotopic one."""
     unknown_charges: tuple[Annotated[int, Field(ge=1, le=10)], ...] = Field((2, 3, 4), min_length=1)
     """The charges to try for a spectrum that states none."""
+    max_shifts: int = Field(4, ge=1, le=6)
+    """The most mass shifts in one match of `cascade`."""
+    max_shift_da: float = Field(250, ge=1, le=1000)
+    """The largest shift, either way, that `cascade` allows. Substitutions and single insertions are always allowed."""
     fdr: float = Field(0.01, gt=0, le=1)
     """The highest q-value, within its run, of a match that is accepted."""
 

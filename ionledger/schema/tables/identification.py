@@ -67,6 +67,7 @@ table(
     column("kind", TEXT, "substitution, insertion, deletion, modification, isotope_error or unknown.", required=True),
     column("explanation", TEXT, "The best explanation, such as D>E, +G, -A or Deamidated; NULL if unknown."),
     column("position", INTEGER, "The residue of `peptide` on which the best explanation puts it."),
+    column("probability", DOUBLE, "That the best explanation and its position are right, given the mass."),
     column("alternatives", list_of(TEXT), "Other explanations of the same mass on those residues, best first."),
 )
 
