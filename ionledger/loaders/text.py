@@ -1,6 +1,7 @@
 """The one text layer: whatever an editor or a spreadsheet saved, readers get UTF-8 with LF line ends."""
 
 import codecs
+import unicodedata
 from collections.abc import Iterator
 from itertools import chain
 
@@ -19,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# For the bytes that are no UTF-8, as `surrogateescape` leaves them. A file edited on two systems has both kinds.
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _SAVE_AS_UTF8 = "Save it again as UTF-8 text."
 
 
@@ -107,18 +110,15 @@ def _clean(source: Source, block: bytes, first_line: int) -> bytes:
         raise source.error("it holds a zero byte, so it is damaged or is not text", _SAVE_AS_UTF8, f"line {line}")
     if block.isascii():
         return block
-    block = block.replace(codecs.BOM_UTF8, b"")  # files joined with `cat` have marks in the middle too
-    if _is_utf8(block):
-        return block
-    source.note("It is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8.")
-    return b"\n".join(
-        line if _is_utf8(line) else line.decode("cp1252", errors="replace").encode() for line in block.split(b"\n")
-    )
-
-
-def _is_utf8(text: bytes) -> bool:
     try:
-        text.decode()
+        text = block.decode()
     except UnicodeDecodeError:
-        return False
-    return True
+        source.note("It is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8.")
+        text = block.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+    return plain(text).encode()
+
+
+def plain(text: str) -> str:
+    """Makes equal what looks equal: accents are composed, and invisible marks and no-break spaces go."""
+    text = text.replace("\ufeff", "").replace("\u200b", "").replace("\u00a0", " ")
+    return unicodedata.normalize("NFC", text)

@@ -1,6 +1,7 @@
 """How a run is named after its file."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 # Written so that Python and DuckDB read them alike.
@@ -14,6 +15,7 @@ _PATH = re.compile(rf"^([a-z]:[/\\]|\\\\|/|\.\.?[/\\]|file:)|\.({SPECTRA_EXTENSI
 def run_name_of_file(path: str) -> str:
     """The file's name less its folder, POSIX or Windows, and its known extensions."""
     name = re.split(r"[/\\]", path.rstrip("/\\"))[-1]
+    name = unicodedata.normalize("NFC", name)  # macOS stores accents as characters of their own
     while (shorter := _EXTENSION.sub("", name)) and shorter != name:
         name = shorter
     return name

@@ -1,8 +1,8 @@
 """The columns of a table that a format needs, each under the name of its role."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from functools import reduce
+from dataclasses import dataclass
+from functools import cached_property, reduce
 from itertools import islice
 
 import numpy as np
@@ -23,6 +23,7 @@ Roles = Mapping[str, str | int]
 
 _TRUE = ("+", "1", "1.0", "true", "t", "yes", "y", "x", "wahr", "vrai")
 _FALSE = (*MISSING, "0", "0.0", "false", "f", "no", "n", "falsch", "faux")
+_NUMBER_LIKE = r"^[-+\x{2212}]?([\pN.,'\pZ]+([eE][-+]?\d+)?|[iI]nf)$|^#"
 
 
 @dataclass
@@ -33,7 +34,6 @@ class Cells:
     header: Header
     roles: dict[str, int]
     table: pa.Table
-    _marks: list[Mark | None] = field(default_factory=list)
 
     def __len__(self) -> int:
         return int(self.table.num_rows)
@@ -77,6 +77,12 @@ class Cells:
         if not infinite:
             self.refuse(np.isinf(numbers), role, "is not a finite number", "Correct it, or leave the cell empty.")
         return numbers
+
+    def holds_numbers(self, role: Role) -> bool:
+        """By the majority, so that a run with a mistyped cell is refused and not passed over as a column of text."""
+        filled = self.text(role).filter(pc.not_equal(self.text(role), ""))[:1000]
+        filled = filled.filter(pc.invert(pc.is_in(pc.utf8_lower(filled), pa.array(MISSING))))
+        return not len(filled) or bool(pc.mean(pc.match_substring_regex(filled, _NUMBER_LIKE)).as_py() >= 0.5)
 
     def integers(self, role: Role, most: float = 2**53) -> Floats:
         numbers = self.numbers(role)
@@ -130,10 +136,10 @@ class Cells:
     def _index(self, role: Role) -> int:
         return role if isinstance(role, int) else self.roles.get(role, -1)
 
+    @cached_property
     def _decimal_mark(self) -> Mark | None:
-        if not self._marks:
-            self._marks.append(decimal_mark(column for column in self.table.columns if column.type == pa.string()))
-        return self._marks[0]
+        texts = (column for column in self.table.columns if column.type == pa.string())
+        return decimal_mark(texts, may_be_european=self.header.delimiter == ";")
 
 
 def read_cells(source: Source, header: Header, roles: Roles, more: Iterable[int] = (), spills: bool = False) -> Cells:
@@ -167,7 +173,7 @@ def locate(source: Source, header: Header, roles: Roles) -> dict[str, int]:
 
 def tidy_cells(source: Source, header: Header, roles: dict[str, int], table: pa.Table) -> Cells:
     """From a `Splitter`'s table."""
-    columns = {name: pc.utf8_trim_whitespace(table[name]) for name in table.schema.names if name != "line"}
+    columns = {name: _trimmed(table[name]) for name in table.schema.names if name != "line"}
     table = pa.table(columns | {"line": table["line"]})
     is_empty = _in_every_column(columns, dict.fromkeys(columns, ""))
     is_header = _in_every_column(columns, {name: header.names[int(name)] for name in columns})
@@ -177,7 +183,17 @@ def tidy_cells(source: Source, header: Header, roles: dict[str, int], table: pa.
         table = table.filter(pc.invert(unwanted))
     if not table.num_rows:
         raise source.error("it has a header but no rows", "Check that it was written whole.")
-    return Cells(source, header, roles, table)
+    cells = Cells(source, header, roles, table)
+    names = (cells.text(role)[-1].as_py().lower().rstrip(":") for role in ("peptide", "proteins", "protein"))
+    if len(cells) > 1 and next(filter(None, names), "") in ("total", "totals", "grand total", "sum"):
+        cells.leave_out(np.arange(len(cells)) == len(cells) - 1, "hold totals")
+    return cells
+
+
+def _trimmed(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """The column itself if there is nothing to trim, so that a large table is not held twice."""
+    trimmed = pc.utf8_trim_whitespace(column)
+    return column if trimmed.equals(column) else trimmed
 
 
 def _in_every_column(columns: dict[str, pa.ChunkedArray], texts: dict[str, str]) -> pa.ChunkedArray:

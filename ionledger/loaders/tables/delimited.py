@@ -17,6 +17,7 @@ from ionledger.loaders.text import MAX_LINE_BYTES, blocks
 Lines = NDArray[np.int64]
 NumberedRow = tuple[int, list[str]]
 
+MAX_LACKING_CELLS = 20_000_000
 _PIECE_BYTES = 8 << 20
 
 
@@ -29,6 +30,7 @@ class Splitter:
     wanted: Sequence[int]
     spills: bool = False  # the last column takes all further fields, as Percolator's proteins do
     _short_rows: int = 0
+    _lacking_cells: int = 0
     _comments: int = 0
     _last_short_line: int = 0
 
@@ -37,7 +39,7 @@ class Splitter:
 
     def split(self, text: bytes, lines: Lines) -> pa.Table:
         """Whole lines, with the number of each."""
-        table = self._split_regular(text)
+        table = self._split_regular(text) if len(text) + 1000 >= len(lines) * len(self.header.names) else None
         if table is not None and table.num_rows == len(lines):
             return table.append_column("line", pa.array(lines))
         return self.of_rows(self._rows(text.decode(), lines))
@@ -143,6 +145,10 @@ class Splitter:
         if len(row) < width:
             if self.header.delimiter and any(self.header.names[len(row) :]):
                 self._short_rows, self._last_short_line = self._short_rows + 1, line
+            self._lacking_cells += width - len(row)
+            if self._lacking_cells > MAX_LACKING_CELLS:
+                cause = f"its rows lack more than {MAX_LACKING_CELLS:,} cells that the header names, which is the limit"
+                raise self.source.error(cause, "Check that the header belongs to these rows.", f"line {line}")
             row += [""] * (width - len(row))
         elif self.spills:
             row[width - 1] = ";".join(row[width - 1 :])

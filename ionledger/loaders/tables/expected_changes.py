@@ -20,9 +20,10 @@ _REMARKS = "gene|description|name|note|comment|species|organism|group"
 
 
 def _fits(header: Header) -> bool:
-    """Any other column could be a p-value or a run, and would make this a table of results and not of the truth."""
+    """With p-values it is a table of results and not the truth, and with several more columns one of quantities."""
     has_change = header.has(_ROLES["protein"], f"{_ROLES['log2']}|{_ROLES['ratio']}")
-    return has_change and not header.others("|".join([*_ROLES.values(), _REMARKS]))
+    is_result = header.has("p value|q value|p|adj p value|adj p val|fdr|peptide")
+    return has_change and not is_result and len(header.others("|".join([*_ROLES.values(), _REMARKS]))) < 2
 
 
 def recognise(source: Source) -> bool:

@@ -47,7 +47,7 @@ class Header:
 
     def matching(self, pattern: str) -> dict[int, str]:
         """The columns whose whole name fits the pattern, each with the text of the pattern's group."""
-        found = (re.fullmatch(pattern, name, re.I) for name in self.names)
+        found = map(re.compile(pattern, re.I).fullmatch, self.names)
         return {index: match[1].strip() for index, match in enumerate(found) if match}
 
     def label(self, index: int) -> str:
@@ -113,7 +113,7 @@ def _candidates(source: Source) -> tuple[Header, ...]:
 
 
 def _text_candidates(source: Source) -> Iterator[Header]:
-    if "\0" in head_text(source)[:1000]:
+    if "\0" in head_text(source).partition("\n")[0]:
         return
     filled = ((number, line) for number, line in enumerate(lines(source), 1) if line.strip("\t,; "))
     budget = 1 << 20  # a header comes early, and splitting fifty rows of a very wide table takes time

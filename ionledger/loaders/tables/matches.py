@@ -93,7 +93,7 @@ def _precursor_mz(cells: Cells, charges: Floats, protons: Floats) -> Floats:
 
 
 def _labelled_decoy(cells: Cells) -> Mask:
-    is_decoy = cells.like("label", r"^(-1|0)([.,]0+)?$|^(false|decoy)$")
+    is_decoy = cells.like("label", r"^([-\x{2212}]1|0)([.,]0+)?$|^(false|decoy)$")
     is_target = cells.like("label", r"^\+?1([.,]0+)?$|^(true|target)$") | ("label" not in cells)
     cells.refuse(~is_decoy & ~is_target, "label", "is no label", "Write 1 for a target and -1 for a decoy.")
     return is_decoy

@@ -1,6 +1,6 @@
 """Reads a column of text as numbers, with decimal points or commas, and never guesses between the two."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Literal
 
@@ -16,6 +16,7 @@ MISSING = ("", "na", "nan", "null", "filtered", "n/a", "#n/a", "<na>", "none", "
 
 _USUAL_MISSING = pa.array(["", "NA", "NaN", "null", "Filtered"])
 _NUMBER = r"^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)$"
+_AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _SPACING = "[\\s\u00a0\u202f\u2009'\u2019]"  # marks between thousands that cannot be mistaken
 
 
@@ -24,17 +25,19 @@ class BadNumber(Exception):
         self.row, self.problem, self.advice = row, problem, advice
 
 
-def parse_numbers(column: pa.ChunkedArray, mark_of_table: Callable[[], Mark | None]) -> Floats:
+def parse_numbers(column: pa.ChunkedArray, mark_of_table: Mark | None) -> Floats:
     """NaN where missing. `1,234` and `1.234` follow the column's other cells, or else the table's."""
-    if not _holds(column, b",") and mark_of_table() != ",":
+    has_commas = _holds(column, b",")
+    if not has_commas and mark_of_table == ".":
         with suppress(pa.ArrowInvalid):
             return _cast(pc.if_else(pc.is_in(column, _USUAL_MISSING), None, column))
     text = pc.replace_substring(pc.utf8_lower(column), "\u2212", "-")
     text = pc.if_else(_like(text, rf"^\S?\d{{1,3}}({_SPACING}\d{{3}})+([.,]\d*)?$"), _without(text, _SPACING), text)
     text = pc.if_else(pc.is_in(pc.replace_substring(text, " ", ""), pa.array(MISSING)), None, text)
-    mark = decimal_mark([text]) or mark_of_table()
+    proven = _proven_marks([text])
+    mark = proven.pop() if len(proven) == 1 and (has_commas or proven == {"."}) else mark_of_table
     if mark is None:
-        _refuse(_like(text, _grouped(",", ".")), "may have a decimal comma or a thousands separator")
+        _refuse(_like(text, _AMBIGUOUS), "may have a decimal mark or a thousands separator")
     decimal, thousands = (",", ".") if mark == "," else (".", ",")
     is_grouped = _like(text, _grouped(thousands, decimal))
     stray = pc.and_(_like(text, rf"^[+-]?\d*[{thousands}]\d+(e[+-]?\d+)?$"), pc.invert(is_grouped))
@@ -44,15 +47,24 @@ def parse_numbers(column: pa.ChunkedArray, mark_of_table: Callable[[], Mark | No
     return _cast(text)
 
 
-def decimal_mark(columns: Iterable[pa.ChunkedArray]) -> Mark | None:
-    """The decimal mark that these columns prove, as `0,5` and `1.234,5` prove the comma. None if both or neither."""
-    columns = list(columns)
-    with_commas = [column for column in columns if _holds(column, b",")]
-    if not with_commas:
-        return None
-    comma = any(_proves(column, ",", ".") for column in with_commas)
-    point = any(_proves(column, ".", ",") for column in columns)
-    return None if comma == point else "," if comma else "."
+def decimal_mark(columns: Iterable[pa.ChunkedArray], may_be_european: bool) -> Mark | None:
+    """The table's decimal mark, as `0,5` and `1.234.567` prove the comma. None if its cells leave that open."""
+    heads, with_commas = [], []
+    for column in columns:
+        if _holds(column, b","):
+            with_commas.append(column)
+        else:
+            heads += column[:200].chunks
+    proven = _proven_marks([pa.chunked_array(heads, pa.string()).combine_chunks(), *with_commas])
+    if len(proven) == 1:
+        return proven.pop()
+    has_ambiguous_comma = any(pc.any(_like(column, _grouped(",", "."))).as_py() for column in with_commas)
+    return None if proven or may_be_european or has_ambiguous_comma else "."
+
+
+def _proven_marks(columns: list[pa.ChunkedArray]) -> set[Mark]:
+    pairs: tuple[tuple[Mark, Mark], ...] = ((",", "."), (".", ","))
+    return {decimal for decimal, thousands in pairs if any(_proves(each, decimal, thousands) for each in columns)}
 
 
 def _proves(column: pa.ChunkedArray, decimal: str, thousands: str) -> bool:

@@ -20,6 +20,7 @@ from ionledger.schema.masses import PROTON
 from ionledger.schema.proforma import Peptidoform
 
 _TERMINI = ("-", "_", "*", "[", "]")
+_DECORATION = re.compile(r"\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)|[*#@^~_.-]")
 _COUNTED_GROUP = re.compile(r"\d+/(?=\D)")  # a spectral library's `2/P1/P2`
 
 
@@ -90,8 +91,9 @@ class _PeptideReader:
         try:
             form = notation.with_listed(text, modifications) if is_listed else notation.peptidoform(text)
         except ValueError as error:
-            letters = re.sub(r"\[.*?\]|\(.*?\)+|[^A-Za-z]", "", notation.split_flanks(text)[1][:5000]).upper()
-            return Peptide(f"{text} {modifications}" if is_listed else text, letters or None, None, str(error))
+            bare = _DECORATION.sub("", notation.split_flanks(text)[1][:5000])
+            sequence = bare.upper() if bare.isascii() and bare.isalpha() else text  # it may be a mere name: pep_12
+            return Peptide(f"{text} {modifications}" if is_listed else text, sequence, None, str(error))
         form, protons = self._completed(form, mass) if mass > 0 else (form, float("nan"))
         return Peptide(text, form.sequence, str(form) if form.modifications else form.sequence, protons=protons)
 

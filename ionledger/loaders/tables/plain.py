@@ -4,13 +4,10 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from ionledger.loaders.source import Rows, Source
-from ionledger.loaders.tables.cells import Cells, Role, locate, read_cells
+from ionledger.loaders.tables.cells import Cells, locate, read_cells
 from ionledger.loaders.tables.header import Header, find_header, has_header
-from ionledger.loaders.tables.numbers import MISSING
 from ionledger.loaders.tables.quantities import Values, abundances, counts, long_rows, wide_rows
 from ionledger.loaders.tables.scale import guess_measure
 from ionledger.schema.errors import listed
@@ -82,7 +79,7 @@ def read(source: Source) -> Iterator[Rows]:
     if _is_long(header):
         rows = _long(cells)
     else:
-        runs = [index for index in _others(header) if _holds_numbers(cells, index)]
+        runs = [index for index in _others(header) if cells.holds_numbers(index)]
         rows = _wide(cells, runs)
         used |= {*runs, *(index for index in unnamed if not cells.like(index, ".").any())}
     skipped = (index for index, name in enumerate(header.names) if name or not _is_long(header))
@@ -117,16 +114,6 @@ def _wide(cells: Cells, runs: list[int]) -> Iterator[Rows]:
         name, columns = "abundance", abundances(cells, *runs)
     times = _times(cells)
     return wide_rows(cells, [cells.header.names[index] for index in runs], (times | {name: each} for each in columns))
-
-
-def _holds_numbers(cells: Cells, role: Role) -> bool:
-    """By the majority, so that a run with a mistyped cell is refused and not passed over as a column of text."""
-    filled = cells.text(role)[:1000]
-    filled = filled.filter(pc.invert(pc.is_in(pc.utf8_lower(filled), pa.array(MISSING))))
-    if not len(filled):
-        return True
-    is_number = pc.match_substring_regex(filled, r"^[-+\x{2212}]?([\d.,'\pZ]+([eE][-+]?\d+)?|[iI]nf)$")
-    return bool(pc.mean(is_number).as_py() >= 0.5)
 
 
 def _times(cells: Cells) -> Values:

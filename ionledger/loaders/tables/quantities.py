@@ -76,8 +76,11 @@ def wide_rows(cells: Cells, labels: list[str], values: Iterable[Values]) -> Iter
 
 def read_abundance_matrix(source: Source, header: Header, roles: Roles, annotations: str) -> Iterator[Rows]:
     """From a table in which every column but the annotations holds a run's abundances."""
-    runs = header.others(annotations)
-    cells = read_cells(source, header, roles, runs)
+    others = header.others(annotations)
+    cells = read_cells(source, header, roles, others)
+    runs = [index for index in others if cells.holds_numbers(index)]
+    if unused := [header.names[index] for index in others if index not in runs]:
+        source.note(f"These columns are not used: {listed(unused)}.")
     if cells.like("charge", "^-1$").all():  # how Sage marks the sum over all charges
         del cells.roles["charge"]
     labels = [header.names[index] for index in runs]
@@ -151,7 +154,7 @@ class _Builder:
         # Equal counts are common, so they are one measurement only when listed again under another protein.
         is_repeat = is_same & ((abundance[order][1:] > 0) | (np.diff(proteins[order]) != 0))
         self.repeated += int(is_repeat.sum())
-        return order[np.append(True, ~is_repeat)]
+        return np.compress(np.append(True, ~is_repeat), order)
 
     def _report(self, seen: Mask) -> None:
         source = self.cells.source

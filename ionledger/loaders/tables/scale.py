@@ -58,4 +58,4 @@ def logarithm_base(source: Source, columns: Sequence[Floats], names: Sequence[st
 def _sample(columns: Sequence[Floats]) -> Floats:
     """The values that are not missing or 0; of a very wide table, those of some columns."""
     values = np.concatenate(columns[:: len(columns) // 50 + 1])
-    return values[np.isfinite(values) & (values != 0)]
+    return np.compress(np.isfinite(values) & (values != 0), values)

@@ -44,6 +44,8 @@ def read_species(cells: Cells) -> Species:
         "Name the row's peptide or protein, or delete the row.",
     )
     _note_unreadable(cells, peptides)
+    if "peptide" in cells and 0 < (whole := sum(not form.written for form in forms)) < len(forms):
+        cells.source.note(f"{whole:,} species have no peptide, and count as quantities of a whole protein.")
     kinds_by_name = _by_name(names, proteins.is_decoy[first].tolist())
     species_of_kind = np.empty(len(first), np.int64)
     for number, members in enumerate(kinds_by_name.values()):

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from ionledger.loaders.source import Source
-from ionledger.loaders.text import check_packing
+from ionledger.loaders.text import check_packing, plain
 from ionledger.schema.errors import UserError
 
 MAX_UNPACKED_BYTES = 1 << 30
@@ -84,4 +84,4 @@ def _filled_rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
 def _text(value: object) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
-    return "" if value is None else str(value)
+    return "" if value is None else plain(str(value))
