@@ -25,7 +25,9 @@ TABLES = {
             {ABUNDANCE.format("j")} + 1000 AS "Precursor.Quantity", round(i / 1000, 3) AS "RT"
         FROM range(60000) AS t(i), range(50) AS u(j)""",
 }
-BARE_COPY = "import duckdb, sys; duckdb.connect(sys.argv[1]).execute('CREATE TABLE t AS FROM read_csv(?)', sys.argv[2:])"
+BARE_COPY = (
+    "import duckdb, sys; duckdb.connect(sys.argv[1]).execute('CREATE TABLE t AS FROM read_csv(?)', sys.argv[2:])"
+)
 
 
 def cpu_seconds(*arguments):

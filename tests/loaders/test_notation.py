@@ -9,7 +9,11 @@ from ionledger.loaders.notation import peptidoform, with_fixed, with_listed
 from ionledger.schema.proforma import Peptidoform
 
 # The name, Unimod accession, mass and MaxQuant's abbreviation.
-KNOWN = {"M": ("Oxidation", 35, 15.994915, "ox"), "S": ("Phospho", 21, 79.966331, "ph"), "K": ("Acetyl", 1, 42.010565, "ac")}
+KNOWN = {
+    "M": ("Oxidation", 35, 15.994915, "ox"),
+    "S": ("Phospho", 21, 79.966331, "ph"),
+    "K": ("Acetyl", 1, 42.010565, "ac"),
+}
 WATER = fast_mass("")
 STYLES = [
     lambda residue, name, number, mass, short: f"({short})",

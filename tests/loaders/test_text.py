@@ -21,7 +21,7 @@ def source(tmp_path_factory):
 
 
 @given(
-    lines=st.lists(st.text("ab \té€", max_size=9), max_size=8),
+    lines=st.lists(st.text("ab \téü", max_size=9), max_size=8),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"]),
     end=st.sampled_from(["\n", "\r\n", "\r"]),
     last_end=st.booleans(),

@@ -30,7 +30,10 @@ def test_nothing_is_matched_by_a_guess(store):
     assert matched(store, ["a", "x/b", "c"], ["day1/a.raw", "day2/a.raw", "y/b", "d"]) == []
     problems = dict(store.rows("FROM design_mismatches"))
     assert problems.keys() == {"a", "x/b", "c", "day1/a.raw", "day2/a.raw", "y/b", "d"}
-    assert (problems["c"], problems["d"]) == ("in the store, but not in the design", "in the design, but not in the store")
+    assert (problems["c"], problems["d"]) == (
+        "in the store, but not in the design",
+        "in the design, but not in the store",
+    )
     assert "ambiguous" in problems["a"]
 
 

@@ -65,6 +65,8 @@ def test_nothing_is_lost_and_every_run_finds_its_design(data, tmp_path, name, de
     total = sum(float(row[index]) for row in rows for index in wanted if row[index] not in ("", "NA"))
     study = ionledger.open(tmp_path / "store.duckdb")
     study.ingest([path, path.with_name(design)] if design else path, threads=1)
-    query = f"SELECT sum({measure}) AS total, count(*) - count(DISTINCT (run, species)) AS twice FROM imported_quantities"
+    query = (
+        f"SELECT sum({measure}) AS total, count(*) - count(DISTINCT (run, species)) AS twice FROM imported_quantities"
+    )
     assert study.sql(query).to_pylist() == [{"total": pytest.approx(total, rel=1e-9), "twice": 0}]
     assert study.sql("FROM design_mismatches").num_rows == 0

@@ -70,9 +70,13 @@ FORMS = {
     "semicolons, decimal commas": lambda rows: "sep=;\n" + written(decimal_commas(rows), delimiter=";"),
     "commas, decimal commas": lambda rows: written(decimal_commas(rows), delimiter=","),
     "titles": lambda rows: written([["Protein", "study 6"], [], *rows]),
-    "empty rows and columns": lambda rows: written([["", *each, ""] for row in rows for each in (row, [""] * len(row))]),
+    "empty rows and columns": lambda rows: written(
+        [["", *each, ""] for row in rows for each in (row, [""] * len(row))]
+    ),
     "stray spaces": lambda rows: written([[f" {cell}\u00a0" for cell in row] for row in rows]),
-    "capitals": lambda rows: written([[re.sub(r"\w\w+", lambda word: word[0].upper(), name) for name in rows[0]], *rows[1:]]),
+    "capitals": lambda rows: written(
+        [[re.sub(r"\w\w+", lambda word: word[0].upper(), name) for name in rows[0]], *rows[1:]]
+    ),
     "joined files": lambda rows: written([*rows[:2], rows[0], *rows[2:], ["# exported today"]]),
     "xlsx": workbook,
     "xlsx with a cover and a title": lambda rows: workbook([["Study 6"], [], *rows], cover=True),
