@@ -16,7 +16,7 @@ from alembic.config import Config
 
 from ionledger.schema.files import written_whole
 from ionledger.schema.progress import log
-from ionledger.schema.tables import view_statements
+from ionledger.schema.tables import dataless_statements
 from ionledger.schema.version import FORMAT_VERSION
 
 SCRIPTS = Path(__file__).parent
@@ -43,7 +43,7 @@ def migrate(path: Path) -> None:
     with engine.begin() as connection:
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
-        for statement in view_statements():
+        for statement in dataless_statements():
             connection.exec_driver_sql(statement)
         connection.exec_driver_sql("DELETE FROM ionledger_store")
         connection.exec_driver_sql(f"INSERT INTO ionledger_store VALUES ({FORMAT_VERSION})")

@@ -40,14 +40,15 @@ def creation_statements() -> Iterator[str]:
     dialect = postgresql.dialect()  # type: ignore[no-untyped-call]  # DuckDB's DDL is PostgreSQL's
     for table in metadata.tables.values():
         yield str(CreateTable(table).compile(dialect=dialect)).strip()
-        yield from _comments("TABLE", table.name, table.comment, {each.name: each.comment for each in table.columns})
-    yield from view_statements()
+    yield from dataless_statements()
     yield f"INSERT INTO ionledger_store VALUES ({FORMAT_VERSION})"
     yield f"INSERT INTO alembic_version VALUES ('{FORMAT_VERSION:04}')"
 
 
-def view_statements() -> Iterator[str]:
-    """Views and macros hold no data, so a migration simply declares them anew."""
+def dataless_statements() -> Iterator[str]:
+    """Comments, macros and views. They hold no data, so a migration simply declares them anew."""
+    for table in metadata.tables.values():
+        yield from _comments("TABLE", table.name, table.comment, {each.name: each.comment for each in table.columns})
     for signature, body in macros.items():
         yield f"CREATE OR REPLACE MACRO {signature} AS {body}"
     for view in views.values():
