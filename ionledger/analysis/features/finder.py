@@ -11,9 +11,10 @@ from ionledger.analysis.features.overlap import raised_in_passing, too_tall, wit
 from ionledger.analysis.features.surface import AMPLITUDE, LAMBDA, MU, RHO, SIGMA, ZETA, poisson_shares
 from ionledger.analysis.features.survey import MAX_ISOTOPES, Calibration, Survey, Targets
 from ionledger.analysis.features.traces import trace
-from ionledger.analysis.kernel import Floats, in_chunks
+from ionledger.analysis.kernel import Flags, Floats, Ints, in_chunks
 
 _CHUNK = 256
+_BROAD = 4.0  # times the typical width: a peak that outlasts its traces is traced again as one this broad
 _MIN_R_SQUARED = 0.5
 _MIN_COSINE = 0.6
 _OVERLAP = 0.1  # of the signal: a feature that loses more to other ions is marked
@@ -28,11 +29,20 @@ def find_features(survey: Survey, calibration: Calibration, targets: Targets, *,
         survey = replace(survey, profiles=None)  # such peaks run into each other: there is no surface to fit
     order = np.argsort(targets.seconds, kind="stable")  # neighbours in time find the same scans in the cache
 
-    def work(start: int, stop: int) -> pa.Table:
-        peaks = _find_peaks(survey, calibration, targets.take(order[start:stop]))
+    def fitted(rows: Ints, calibration: Calibration) -> tuple[pa.Table, Flags]:
+        peaks = _find_peaks(survey, calibration, targets.take(rows))
         parameters, r_squared = fit_peaks(survey, calibration, peaks)
         found = _describe(peaks, parameters, r_squared)
-        return found.append_column("sics", _sics(peaks, parameters)) if with_sics else found
+        return found.append_column("sics", _sics(peaks, parameters)) if with_sics else found, _outlasts_trace(peaks)
+
+    def work(start: int, stop: int) -> pa.Table:
+        found, is_broad = fitted(order[start:stop], calibration)
+        if not is_broad.any():
+            return found
+        broad = replace(calibration, sigma_seconds=_BROAD * calibration.sigma_seconds)
+        again, _ = fitted(order[start:stop][is_broad], broad)
+        places = np.where(is_broad, len(is_broad) + np.cumsum(is_broad) - 1, np.arange(len(is_broad)))
+        return pa.concat_tables([found, again]).take(places)
 
     return pa.concat_tables(in_chunks(work, max(len(targets), 1), _CHUNK)).take(np.argsort(order))
 
@@ -50,6 +60,13 @@ def _find_peaks(survey: Survey, calibration: Calibration, targets: Targets) -> P
     moment, total = (np.einsum("tsk,tsk->t", each, weights) for each in (traces.mz_moment, traces.intensity))
     mz = targets.mz + moment / np.where(total > 0, total, np.inf)
     return Peaks(targets, traces, elution, own, is_clean, mz)
+
+
+def _outlasts_trace(peaks: Peaks) -> Flags:
+    heights = peaks.elution.envelope * peaks.elution.is_inside
+    at_ends = np.maximum(heights[:, 0], heights[np.arange(len(heights)), peaks.traces.n_scans - 1])
+    outlasts: Flags = at_ends > 0.05 * heights.max(axis=1)
+    return outlasts
 
 
 def _describe(peaks: Peaks, parameters: Floats, r_squared: Floats) -> pa.Table:

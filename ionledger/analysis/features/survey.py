@@ -25,9 +25,9 @@ class Survey:
     detection_limit: Floats  # each scan's weakest peak
 
     @staticmethod
-    def of(scans: Spectra, polarity: int = 1) -> "Survey":
-        """Leaves out empty scans, and those of the other polarity where the run switches between the two."""
-        is_opposite = scans.values("polarity", polarity) != polarity
+    def of(scans: Spectra, polarity: int = 0) -> "Survey":
+        """Leaves out empty scans, and those opposite to a given polarity where the run switches between the two."""
+        is_opposite = scans.values("polarity", 0) * polarity < 0
         is_kept = (np.diff(scans.offsets) > 0) & (~is_opposite | is_opposite.all())
         if not is_kept.all():
             scans = scans.take(np.flatnonzero(is_kept))

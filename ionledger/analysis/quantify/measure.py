@@ -92,7 +92,9 @@ def _seek(species: pa.Table, mz: Floats, charges: Ints) -> _Sought:
 def _best_per_species(survey: Survey, calibration: Calibration, sought: _Sought) -> tuple[Ints, pa.Table]:
     """Where matches point to several peaks, the largest: that choice is the likeliest to be the same in every run."""
     found = find_features(survey, calibration, sought.targets)
-    order = np.lexsort((-found["abundance"].to_numpy(), ~succeeded(found), sought.species))
+    # A peak that the run's end cuts off competes too, or a trace of an isomer would pass for the species.
+    is_peak = succeeded(found) | np.array(pc.equal(found["failure"], "no_apex").fill_null(False))
+    order = np.lexsort((-found["abundance"].to_numpy(), ~is_peak, sought.species))
     rows, firsts = np.unique(sought.species[order], return_index=True)
     return rows, found.take(order[firsts])
 

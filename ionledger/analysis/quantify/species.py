@@ -15,7 +15,6 @@ from ionledger.schema.store import Store
 _LARGEST_ISOTOPE_ERROR = 3.5  # daltons
 _SPECIES_TO_SHOW_A_MODIFICATION = 3
 
-# A run's spectra count once: where matches were imported for it, ours are not added to them.
 _SPECIES = """
     WITH accepted AS (
         SELECT psms.* REPLACE (
@@ -24,7 +23,7 @@ _SPECIES = """
             coalesce(psms.precursor_mz, spectra.precursor_mz) AS precursor_mz
         )
         FROM psms LEFT JOIN (FROM spectra WHERE run = $run) AS spectra USING (spectrum_id)
-        WHERE psms.run = $run AND is_accepted AND is_imported = EXISTS (FROM imported_matches WHERE run = $run)
+        WHERE psms.run = $run AND is_accepted
     ), ranked AS (
         SELECT *, row_number() OVER (ORDER BY score DESC NULLS LAST, q_value, proforma, charge, peptide, proteins,
             rt_seconds, precursor_mz) AS place

@@ -96,6 +96,18 @@ def test_of_two_peaks_with_matches_the_larger_is_the_feature(store):
     assert_areas(store, [large])
 
 
+def test_a_minor_peak_does_not_stand_in_for_one_that_the_run_cut_off(store):
+    small, large = Ion(apex=60.0, area=1e5), Ion(apex=203.0, area=1e7)
+    quantify(store, centroid_scans([small, large]), [match_of(small), match_of(large, rt_seconds=197.0)])
+    assert store.column("SELECT reason FROM feature_failures") == ["no_apex"]
+
+
+def test_one_broad_peak_among_narrow_ones_is_fitted_whole(store):
+    broad = Ion(sigma=25.0, area=1e7)
+    quantify(store, centroid_scans([broad, *IONS], noise=0.1), [match_of(broad, rt_seconds=60.0), *MATCHES])
+    assert_areas(store, [broad, *IONS])
+
+
 def test_a_jump_of_the_mass_error_within_peaks_loses_nothing(store):
     error_ppm = np.where((SECONDS > 70) & (SECONDS < 110), 32.0, 12.0)
     quantify(store, centroid_scans(IONS, error_ppm=error_ppm), MATCHES)

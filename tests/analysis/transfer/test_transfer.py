@@ -51,6 +51,16 @@ def test_a_peak_that_the_run_identified_is_not_given_to_an_isomer(store):
     assert sorted(transferred) == sorted(ion.proforma for ion in UNMATCHED[1:])
 
 
+@pytest.mark.parametrize("rejected", [UNMATCHED[:3], IONS])
+def test_peptides_that_fail_the_studys_filter_are_not_passed_on(store, rejected):
+    add_pair(store)
+    analyze(store, "infer")
+    store.execute("UPDATE peptides SET is_accepted = peptide NOT IN ?", [[ion.proforma for ion in rejected]])
+    analyze(store, "transfer")
+    transferred = store.column("SELECT peptide FROM features WHERE is_transferred")
+    assert set(transferred) == {ion.proforma for ion in UNMATCHED if ion not in rejected}
+
+
 def test_switching_it_off_removes_the_transfers(store):
     add_pair(store)
     assert analyze(store, "transfer").counts["transferred_features"] == 50
