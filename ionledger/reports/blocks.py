@@ -11,7 +11,7 @@ from typing import Any, Literal
 from ionledger.reports.reader import Result
 
 Json = dict[str, Any]
-Style = Literal["text", "name", "integer", "decimal", "precise", "signed", "probability", "percent"]
+Style = Literal["text", "name", "code", "integer", "decimal", "precise", "signed", "probability", "percent"]
 
 
 @dataclass(frozen=True)

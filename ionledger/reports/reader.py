@@ -66,10 +66,16 @@ class Reader:
         """Whether there are any such rows, as in `has("psms WHERE is_accepted")`."""
         return bool(self.store.value(f"SELECT EXISTS (SELECT 1 FROM {rows})"))
 
+    def keyed_settings_of(self, name: str) -> Record:
+        """The settings with which a pass ran, by keys such as `search.fdr`; empty if it has not run."""
+        used = flatten(json.loads(self.store.value("SELECT min(settings) FROM passes WHERE pass = ?", [name]) or "{}"))
+        return {key if "." in key or key == "seed" else f"{name}.{key}": value for key, value in used.items()}
+
     def settings_of(self, name: str) -> Record:
-        """The settings with which a pass ran, by the last part of their keys; empty if it has not run."""
-        text = self.store.value("SELECT settings FROM passes WHERE pass = ? ORDER BY run LIMIT 1", [name])
-        return {key.rpartition(".")[2]: value for key, value in flatten(json.loads(text or "{}")).items()}
+        """Those of its own section, by their bare names."""
+        section = "search." if name == "identify" else f"{name}."
+        used = self.keyed_settings_of(name)
+        return {key.removeprefix(section): value for key, value in used.items() if key.startswith(section)}
 
     @cached_property
     def conditions(self) -> list[str]:

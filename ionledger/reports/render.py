@@ -51,7 +51,7 @@ def _environment() -> Environment:
         "integer": lambda value: "" if value is None else f"{value:,.0f}",
         "percent": lambda value, digits=0: "" if value is None else f"{value:.{digits}%}",
         "decimal": lambda value, digits=2: (
-            "" if value is None else f"{value:.{digits}f}".replace("-", "\N{MINUS SIGN}")
+            "" if value is None else f"{value:z.{digits}f}".replace("-", "\N{MINUS SIGN}")
         ),
         "rate": lambda value: f"{100 * value:g}%",
         "probability": lambda value: "< 0.0001" if value < 1e-4 else f"= {value:.2g}",

@@ -56,17 +56,30 @@ def _figure(peaks: Result, ions: Result, is_profile: bool) -> Figure:
     color = palette.MUTED if ions else palette.INK
     traces = [draw(peaks["mz"], peaks["intensity"], "Other peaks" if ions else "Peaks", color, width=1)]
     traces[0]["hovertemplate"] = "m/z %{x:.4f}<br>%{y:.3s}<extra></extra>"
+    named = _with_room(ions, peaks)
     for series, rows in ions.by("series").items():
-        traces.append(sticks(rows["mz"], rows["intensity"], f"{series} ions", _SERIES[series]) | {"hoverinfo": "skip"})
-        traces.append(_labels(rows, series))
+        style = {"dash": "dot", "width": 1} if series == "a" else {}
+        stems = sticks(rows["mz"], rows["intensity"], f"{series} ions", _SERIES[series], **style)
+        traces += [stems | {"hoverinfo": "skip"}, _labels(rows, series, named)]
     y = axis(
         "Intensity", range=[0, 1.12 * max(peaks["intensity"] + ions["intensity"], default=1) or 1], tickformat="~s"
     )
     return Figure([peaks, ions] if ions else [peaks], traces, "m/z", y)
 
 
-def _labels(ions: Result, series: str) -> Json:
-    """Only intact b and y ions are named in the figure, or the names would hide each other. Hovering names all."""
+def _with_room(ions: Result, peaks: Result) -> list[Record]:
+    """The intact b and y ions whose names would not cover a taller one's. Hovering names the rest."""
+    mz = peaks["mz"] + ions["mz"]
+    width, height = 0.03 * (max(mz, default=0) - min(mz, default=0)), 0.07 * max(peaks["intensity"], default=0)
+    named: list[Record] = []
+    for ion in sorted(ions.where(loss=None).rows, key=lambda ion: -ion["intensity"]):
+        beside = (other for other in named if abs(other["mz"] - ion["mz"]) < width)
+        if ion["series"] != "a" and all(other["intensity"] - ion["intensity"] > height for other in beside):
+            named.append(ion)
+    return named
+
+
+def _labels(ions: Result, series: str, named: list[Record]) -> Json:
     names = [
         f"{series}{ion['number']}"
         + (f"-{ion['loss']}" if ion["loss"] else "")
@@ -78,7 +91,7 @@ def _labels(ions: Result, series: str) -> Json:
         | hover(names, "m/z %{x:.4f}")
         | {"mode": "text", "textposition": "top center", "showlegend": False, "cliponaxis": False}
         | {"textfont": {"color": _TEXT_COLORS[series], "size": 11}}
-        | {"text": ["" if loss or series == "a" else name for name, loss in zip(names, ions["loss"], strict=True)]}
+        | {"text": [name if ion in named else "" for name, ion in zip(names, ions.rows, strict=True)]}
     )
 
 

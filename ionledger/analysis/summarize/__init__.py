@@ -20,7 +20,9 @@ class Summarize(StudyPass):
         return {}
 
     def why_skipped(self, store: Store, settings: Settings) -> str | None:
-        has_results = store.value("SELECT EXISTS (FROM psms) OR EXISTS (FROM imported_quantities)")
+        has_results = store.value(
+            "SELECT EXISTS (FROM passes WHERE pass = 'identify') OR EXISTS (FROM run_sources WHERE content != 'spectra')"
+        )
         return None if has_results else "there are no matches or quantities"
 
     def execute(self, store: Store, settings: Settings, progress: Progress) -> Outcome:

@@ -70,7 +70,7 @@ def identification(store: Store) -> Iterator[Finding]:
         n_spectra, n_accepted = (sum(run[place] for run in runs) for place in (1, 2))
         fdr = store.value("SELECT max(q_value) FROM search_matches WHERE is_accepted")
         headline = f"{n_accepted / n_spectra:.0%} of the MS/MS spectra are identified."
-        detail = f"That is {n_accepted:,} of {n_spectra:,}. Decoys put the wrong ones at no more than {_ceiled(fdr)}."
+        detail = f"That is {n_accepted:,} of {n_spectra:,}. By the decoys, about {_ceiled(fdr)} of them are wrong."
         yield Finding("identification", "good", headline, detail)
 
 
@@ -128,8 +128,8 @@ def warnings(store: Store) -> Iterator[Finding]:
     )
     for name, n_warnings, first, runs in given:
         where = f" on {listed(runs, _MOST_NAMED)}" if runs else ""
-        headline = f"The pass {name} gave {counted(n_warnings, 'warning')}{where}."
-        yield Finding("warnings", "caution", headline, first if n_warnings == 1 else f"One of them: {first}")
+        headline = f"The step “{name}” gave {counted(n_warnings, 'warning')}{where}."
+        yield Finding("warnings", "caution", headline, first if n_warnings == 1 else f"The first: {first}")
 
 
 def _floored(correlation: float) -> str:
@@ -137,7 +137,7 @@ def _floored(correlation: float) -> str:
 
 
 def _ceiled(rate: float) -> str:
-    return f"about {np.ceil(round(1000 * rate, 6)) / 10:g}%"
+    return f"{np.ceil(round(1000 * rate, 6)) / 10:g}%"
 
 
 STUDY_CHECKS = (unused_runs, outliers, identification, mass_error, warnings, batches, shifts, missingness)

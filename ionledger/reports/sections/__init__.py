@@ -5,14 +5,17 @@ shows, or None if the store has no data for it. Queries and figures belong in th
 """
 
 from ionledger.reports.sections import (
+    cterm,
     differential,
     identification,
     interference,
+    methods,
     qvalues,
+    reconstruction,
     roc,
     rollup,
     runs,
     summary,
 )
 
-SECTIONS = (summary, differential, rollup, qvalues, roc, interference, identification, runs)
+SECTIONS = (summary, differential, rollup, qvalues, roc, interference, identification, runs, reconstruction, cterm, methods)

@@ -91,10 +91,11 @@ def _volcano(reader: Reader, contrast: Record) -> Figure:
     rings = points(known["log2_fold_change"], known["evidence"], "Known change", palette.MARKED, size=12)
     rings["marker"]["symbol"] = "circle-open"
     reach = 1.08 * max(map(abs, proteins["log2_fold_change"]), default=0) or 1
+    called = [row["evidence"] for row in proteins.rows if row["call"] != "Not called"]
     return Figure(
         [proteins],
         [*traces, rings | {"hoverinfo": "skip"}],
         axis("log2 fold change", range=[-reach, reach]),
-        axis("Evidence (-log10 p)", rangemode="tozero"),
-        {"shapes": [guide(x=0)], "showlegend": True},
+        "Evidence (-log10 p)",
+        {"shapes": [guide(x=0), *([guide(y=min(called))] if called else [])], "showlegend": True},
     )

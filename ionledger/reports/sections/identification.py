@@ -2,7 +2,7 @@
 
 from ionledger.reports import palette
 from ionledger.reports.blocks import Column, Figure, Json, Table, axis
-from ionledger.reports.charts import bars, guide, hover, line, named_axis, sticks
+from ionledger.reports.charts import bars, guide, hover, line, named_axis, points, sticks
 from ionledger.reports.reader import JOIN_NAMES, Reader
 from ionledger.reports.spectrum import read_spectrum
 
@@ -34,6 +34,7 @@ def read(reader: Reader) -> Json | None:
         "acceptance": acceptance_curve(reader),
         "precursor_errors": _errors(reader, "precursor_error_ppm", "Precursor error (ppm)"),
         "fragment_errors": _errors(reader, "fragment_error_ppm", "Mean fragment error (ppm)"),
+        "drift": _drift(reader),
         "shifts": _shifts(reader),
         "substitutions": _substitutions(reader),
         "groups": _groups(reader),
@@ -98,6 +99,20 @@ def _errors(reader: Reader, column: str, title: str) -> Figure:
     )
     trace = bars(bins["centre"], bins["n_matches"], "Accepted", palette.MAIN, width=bins["width"])
     return Figure([bins], [trace], title, "Matches", {"shapes": [guide(x=0)]})
+
+
+def _drift(reader: Reader) -> Figure:
+    errors = reader.query(
+        """
+        SELECT run, round(rt_seconds, 1) AS seconds, round(precursor_error_ppm, 2) AS ppm
+        FROM psms WHERE is_accepted AND n_shifts = 0 AND isfinite(precursor_error_ppm) AND rt_seconds IS NOT NULL
+        QUALIFY abs(precursor_error_ppm) <= quantile_disc(abs(precursor_error_ppm), 0.99) OVER ()
+        ORDER BY md5(run || ' ' || scan), seconds, ppm LIMIT 1500
+        """
+    )
+    trace = points(errors["seconds"], errors["ppm"], "Accepted", palette.MAIN, size=3, opacity=0.5)
+    traces = [trace | hover(errors["run"], "%{y} ppm")]
+    return Figure([errors], traces, "Retention time (s)", "Precursor error (ppm)", {"shapes": [guide(y=0)]})
 
 
 def _shifts(reader: Reader) -> Figure:

@@ -8,7 +8,7 @@ from ionledger.reports.reader import Reader
 
 TITLE = "Interference"
 
-_COHORTS = {"zero": palette.MARKED, "positive": palette.MAIN, "missing": palette.MUTED}
+_COHORTS = {"zero": (palette.MARKED, "solid"), "positive": (palette.MAIN, "dash"), "missing": (palette.MUTED, "dot")}
 
 
 def read(reader: Reader) -> Json | None:
@@ -31,8 +31,8 @@ def _densities(reader: Reader, contrast: str) -> Figure:
     values = "SELECT cohort AS label, w AS value FROM interference WHERE contrast = $contrast"
     curves = density(reader, values, contrast=contrast)
     traces = [
-        line(rows["x"], rows["density"], cohort, color, dash="dash" if cohort == "zero" else "solid")
-        for cohort, color in _COHORTS.items()
+        line(rows["x"], rows["density"], cohort, color, dash=dash)
+        for cohort, (color, dash) in _COHORTS.items()
         if (rows := curves.where(label=cohort))
     ]
     layout = {"shapes": [guide(x=0)], "showlegend": True}
@@ -83,7 +83,7 @@ def _trend(reader: Reader, contrast: str) -> Figure:
     )
     errors = {"array": tenths["standard_error"], "color": palette.MAIN, "thickness": 1, "width": 0}
     trace = line(tenths["distance_seconds"], tenths["mean_w"], "positive", palette.MAIN)
-    x = axis("Interference distance (s)", type="log", dtick="D2", minorloglabels="complete")
+    x = axis("Interference distance (s)", type="log", dtick=1, exponentformat="none")
     return Figure(
         [tenths], [trace | {"mode": "lines+markers", "error_y": errors}], x, "Mean w", {"shapes": [guide(y=0)]}
     )

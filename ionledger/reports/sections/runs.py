@@ -30,7 +30,7 @@ def read(reader: Reader) -> Json | None:
         "most_chromatograms": _MOST_CHROMATOGRAMS,
         "chromatograms": chromatograms(reader),
         "counts": several and _by_run(reader, "run_summaries", "n_species", axis("Species quantified")),
-        "missingness": several and _by_run(reader, "run_summaries", "missing_share", axis("Missing", tickformat=".0%")),
+        "missingness": several and _by_run(reader, "run_summaries", "missing_share", axis("Missing", tickformat=".2~p")),
         "before": several and _boxes(reader, measure, is_scaled=False),
         "after": several and _boxes(reader, measure, is_scaled=True),
         "correlation": several and _correlation(reader),
@@ -74,7 +74,7 @@ def _legend(reader: Reader, condition: str | None) -> tuple[str, str]:
 
 
 def _across_runs(runs: Result, traces: list[Json], y: Json) -> Figure:
-    x = named_axis("Run", runs["run"], tickvals=runs["place"], tickfont={"size": 9}, range=None)
+    x = named_axis("Run", runs["run"], tickvals=runs["place"], tickfont={"size": 10}, tickangle=-45, range=None)
     x["showticklabels"] = len(runs.rows) <= 24
     return Figure([runs], traces, x, y, {"showlegend": 1 < len(traces) <= 12})
 
@@ -140,9 +140,9 @@ def _correlation(reader: Reader) -> Figure:
         "hovertemplate": "%{y}<br>%{x}<br>r = %{z:.3f}<extra></extra>",
         "hoverongaps": False,
     }
-    names = named_axis("Run", runs["run"], tickfont={"size": 8}, showline=False)
+    names = named_axis("Run", runs["run"], tickfont={"size": 10}, showline=False)
     names["showticklabels"] = len(runs.rows) <= 24
-    return Figure([runs], [heatmap], names, names | {"range": names["range"][::-1]})
+    return Figure([runs], [heatmap], names | {"tickangle": -45}, names | {"range": names["range"][::-1]})
 
 
 def _components(reader: Reader) -> Figure:
@@ -164,10 +164,13 @@ def _components(reader: Reader) -> Figure:
         labels = [row["run"] + (f" ({row['block']})" if row["block"] else "") for row in rows.rows]
         trace = points(rows["pc1"], rows["pc2"], *_legend(reader, condition), size=9, opacity=0.85, symbol=shapes)
         traces.append(trace | hover(labels, "%{x:.1f}, %{y:.1f}"))
+    if len(symbols) > 1:  # points with no place, which only explain the shapes
+        for block, shape in symbols.items():
+            traces.append(points([None], [None], shortened(block or "No block"), palette.MUTED, size=9, symbol=shape))
     odd = runs.where(is_outlier=True)
     rings = points(odd["pc1"], odd["pc2"], "Outlier", palette.MARKED, size=18, symbol="circle-open")
     x, y = (f"Component {n} ({max(runs[f'pc{n}_share'], default=0):.0%} of the variance)" for n in (1, 2))
-    return Figure([runs], [*traces, rings | {"hoverinfo": "skip"}], x, y, {"showlegend": 1 < len(traces) <= 12})
+    return Figure([runs], [*traces, rings | {"hoverinfo": "skip"}], x, y, {"showlegend": 1 < len(traces) <= 16})
 
 
 def _semi_tryptic(reader: Reader) -> dict[str, Figure]:

@@ -113,9 +113,9 @@ def _leaders(reader: Reader, contrast: str) -> Figure:
     return Figure(
         [leaders],
         traces,
-        axis("log2 fold change", rangemode="tozero"),
-        named_axis("", leaders["label"], range=[len(leaders.rows) - 0.4, -0.6], showgrid=True, showline=False),
-        {"shapes": [guide(x=0)], "showlegend": traces != [] and set(leaders["call"]) != {"Higher"}},
+        axis("log2 fold change (1 is twice as much)", rangemode="tozero"),
+        named_axis("", leaders["label"], range=[len(leaders.rows) - 0.4, -0.6], showgrid=True, showline=False, ticklabelstandoff=8),
+        {"shapes": [guide(x=0)], "showlegend": len(traces) > 1 or "Not called" in leaders["call"]},
     )
 
 
