@@ -9,7 +9,7 @@ from ionledger.reports.blocks import Json, axis
 Values = Sequence[Any]
 
 _MOST_TICKS = 50
-_LONGEST_TICK = 22
+_LONGEST_TICK = 40
 
 
 def line(x: Values, y: Values, name: str, color: str, **style: Any) -> Json:

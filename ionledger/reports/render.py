@@ -53,7 +53,7 @@ def _environment() -> Environment:
         "decimal": lambda value, digits=2: (
             "" if value is None else f"{value:z.{digits}f}".replace("-", "\N{MINUS SIGN}")
         ),
-        "rate": lambda value: f"{100 * value:g}%",
+        "rate": lambda value: f"{100 * value:.3g}%",
         "probability": lambda value: "< 0.0001" if value < 1e-4 else f"= {value:.2g}",
         "counted": _counted,
         "series": _series,

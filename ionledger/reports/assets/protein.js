@@ -20,7 +20,7 @@ function profileFigure({ samples, groups, title }, { species, hundredths }) {
     xaxis: {
       title: { text: "Samples, by condition" }, range: [-0.5, end], showgrid: false, ticks: "",
       tickvals: bands.map(({ x0, x1 }) => (x0 + x1) / 2),
-      ticktext: bands.map(({ name }) => (name.length > 22 ? `${name.slice(0, 10)}…${name.slice(-11)}` : name)),
+      ticktext: bands.map(({ name }) => (name.length > 40 ? `${name.slice(0, 19)}…${name.slice(-20)}` : name)),
     },
     yaxis: { title: { text: title } },
     shapes: bands.map(({ x0, x1, color }) => (

@@ -5,7 +5,6 @@ shows, or None if the store has no data for it. Queries and figures belong in th
 """
 
 from ionledger.reports.sections import (
-    cterm,
     differential,
     identification,
     interference,
@@ -18,4 +17,4 @@ from ionledger.reports.sections import (
     summary,
 )
 
-SECTIONS = (summary, differential, rollup, qvalues, roc, interference, identification, runs, reconstruction, cterm, methods)
+SECTIONS = (summary, differential, rollup, qvalues, roc, interference, identification, runs, reconstruction, methods)

@@ -45,11 +45,12 @@ def _facts(reader: Reader) -> Json:
             ) AS quantity_formats,
             EXISTS (FROM fitted_features) AS has_features,
             EXISTS (FROM transferred_features) AS has_transfers,
-            EXISTS (FROM protein_groups WHERE q_value IS NOT NULL) AS has_group_q_values,
+            (SELECT max(q_value) FROM peptides WHERE is_accepted) AS highest_peptide_q,
+            (SELECT max(q_value) FROM protein_groups WHERE is_accepted) AS highest_group_q,
             EXISTS (FROM differential WHERE p_value IS NOT NULL) AS has_p_values,
             EXISTS (FROM interference) AS has_interference,
-            EXISTS (FROM run_design GROUP BY sample, fraction HAVING count(*) > 1) AS has_technical_replicates,
-            EXISTS (FROM run_design GROUP BY sample HAVING count(DISTINCT fraction) > 1) AS has_fractions,
+            EXISTS (SELECT 1 FROM run_design GROUP BY sample, fraction HAVING count(*) > 1) AS has_technical_replicates,
+            EXISTS (SELECT 1 FROM run_design GROUP BY sample HAVING count(DISTINCT fraction) > 1) AS has_fractions,
             (SELECT list(DISTINCT left_out ORDER BY left_out) FILTER (left_out IS NOT NULL) FROM species_groups)
                 AS left_out,
             (SELECT list(DISTINCT n_labelings ORDER BY n_labelings) FILTER (n_labelings IS NOT NULL)
