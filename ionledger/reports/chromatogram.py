@@ -35,7 +35,26 @@ def read_feature(reader: Reader, feature_id: int) -> Chromatogram:
     window = {"type": "rect", "layer": "below", "x0": facts["start_seconds"], "x1": facts["end_seconds"]}
     window |= {"yref": "paper", "y0": 0, "y1": 1, "fillcolor": palette.MUTED, "opacity": 0.13, "line": {"width": 0}}
     y = axis("Intensity", rangemode="tozero", tickformat="~s")
-    return Chromatogram(facts, Figure([sics, curves], traces, "Retention time (s)", y, {"shapes": [window], "legend": {"x": 1, "xanchor": "right", "y": 1, "yanchor": "top", "orientation": "v", "bgcolor": "rgba(0,0,0,0)"}}))
+    return Chromatogram(
+        facts,
+        Figure(
+            [sics, curves],
+            traces,
+            "Retention time (s)",
+            y,
+            {
+                "shapes": [window],
+                "legend": {
+                    "x": 1,
+                    "xanchor": "right",
+                    "y": 1,
+                    "yanchor": "top",
+                    "orientation": "v",
+                    "bgcolor": "rgba(0,0,0,0)",
+                },
+            },
+        ),
+    )
 
 
 def read_sic(reader: Reader, sic_id: int) -> Chromatogram:

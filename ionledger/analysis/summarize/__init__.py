@@ -21,7 +21,9 @@ class Summarize(StudyPass):
 
     def why_skipped(self, store: Store, settings: Settings) -> str | None:
         has_results = store.value(
-            "SELECT EXISTS (FROM passes WHERE pass = 'identify') OR EXISTS (FROM run_sources WHERE content != 'spectra')"
+            """
+            SELECT EXISTS (FROM passes WHERE pass = 'identify') OR EXISTS (FROM run_sources WHERE content != 'spectra')
+            """
         )
         return None if has_results else "there are no matches or quantities"
 

@@ -5,6 +5,7 @@ shows, or None if the store has no data for it. Queries and figures belong in th
 """
 
 from ionledger.reports.sections import (
+    cterm,
     differential,
     identification,
     interference,
@@ -17,4 +18,16 @@ from ionledger.reports.sections import (
     summary,
 )
 
-SECTIONS = (summary, differential, rollup, qvalues, roc, interference, identification, runs, reconstruction, methods)
+SECTIONS = (
+    summary,
+    differential,
+    rollup,
+    qvalues,
+    roc,
+    interference,
+    identification,
+    runs,
+    reconstruction,
+    cterm,
+    methods,
+)

@@ -22,7 +22,11 @@ def read(reader: Reader) -> Json | None:
     if not models:
         return None
     styles = {model: _STYLES[place % len(_STYLES)] for place, model in enumerate(models)}
-    return {"calls": _calls(reader, styles), "calibration": _calibration(reader, styles), "agreement": _agreement(reader)}
+    return {
+        "calls": _calls(reader, styles),
+        "calibration": _calibration(reader, styles),
+        "agreement": _agreement(reader),
+    }
 
 
 def _calls(reader: Reader, styles: dict[str, tuple[str, str]]) -> Figure:

@@ -19,7 +19,9 @@ def read(reader: Reader) -> Json | None:
         "examples": [each | {"overlay": _overlay(reader, each["spectrum_id"])} for each in _examples(reader)],
         "most_products": _MOST_PRODUCTS,
         "lags": _histogram(reader, "lag_scans", 0.9, axis("Lag (scans)", tickformat="d", dtick=1)),
-        "correlations": _histogram(reader, "(least(floor(correlation * 50), 49) + 0.5) / 50", 0.018, axis("Pearson's r")),
+        "correlations": _histogram(
+            reader, "(least(floor(correlation * 50), 49) + 0.5) / 50", 0.018, axis("Pearson's r")
+        ),
     }
 
 
@@ -90,4 +92,6 @@ def _overlay(reader: Reader, spectrum_id: int) -> Figure:
 
 def _histogram(reader: Reader, centre: str, width: float, x: Json) -> Figure:
     bins = reader.query(f"SELECT {centre} AS centre, count(*) AS n_pairings FROM pairings GROUP BY ALL ORDER BY ALL")
-    return Figure([bins], [bars(bins["centre"], bins["n_pairings"], "Pairings", palette.MAIN, width=width)], x, "Pairings")
+    return Figure(
+        [bins], [bars(bins["centre"], bins["n_pairings"], "Pairings", palette.MAIN, width=width)], x, "Pairings"
+    )

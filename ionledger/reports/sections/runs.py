@@ -30,7 +30,8 @@ def read(reader: Reader) -> Json | None:
         "most_chromatograms": _MOST_CHROMATOGRAMS,
         "chromatograms": chromatograms(reader),
         "counts": several and _by_run(reader, "run_summaries", "n_species", axis("Species quantified")),
-        "missingness": several and _by_run(reader, "run_summaries", "missing_share", axis("Missing", tickformat=".2~p")),
+        "missingness": several
+        and _by_run(reader, "run_summaries", "missing_share", axis("Missing", tickformat=".2~p")),
         "before": several and _boxes(reader, measure, is_scaled=False),
         "after": several and _boxes(reader, measure, is_scaled=True),
         "correlation": several and _correlation(reader),

@@ -114,7 +114,14 @@ def _leaders(reader: Reader, contrast: str) -> Figure:
         [leaders],
         traces,
         axis("log2 fold change (1 is twice as much)", rangemode="tozero"),
-        named_axis("", leaders["label"], range=[len(leaders.rows) - 0.4, -0.6], showgrid=True, showline=False, ticklabelstandoff=8),
+        named_axis(
+            "",
+            leaders["label"],
+            range=[len(leaders.rows) - 0.4, -0.6],
+            showgrid=True,
+            showline=False,
+            ticklabelstandoff=8,
+        ),
         {"shapes": [guide(x=0)], "showlegend": len(traces) > 1 or "Not called" in leaders["call"]},
     )
 

@@ -100,7 +100,9 @@ def test_more_semi_tryptic_species_in_one_group(store, share, is_found):
         own = (share if run[0] == "B" else 0.05) + position / 1000
         store.insert_record("runs", {"run_id": position, "run": run})
         store.insert_record("design", {"source_id": 1, "position": position, "run": run, "condition": run[0]})
-        store.insert_record("semi_tryptic_shares", {"run": run, "n_species": 1, "n_semi_tryptic": 1, "species_share": own})
+        store.insert_record(
+            "semi_tryptic_shares", {"run": run, "n_species": 1, "n_semi_tryptic": 1, "species_share": own}
+        )
     contrast = {"contrast": "A vs B", "case_condition": "A", "control_condition": "B"}
     found = [each.headline for each in contrast_checks.semi_tryptic(store, contrast)]
     assert found == ["B has more semi-tryptic species."] * is_found

@@ -21,7 +21,9 @@ def test_correlations_are_scipys_over_the_shared_species(logs):
     for one, other in np.ndindex(6, 6):
         both = ~np.isnan(logs[one] + logs[other])
         assert shared[one, other] == both.sum()
-        assert correlations[one, other] == pytest.approx(stats.pearsonr(logs[one, both], logs[other, both])[0], abs=1e-6)
+        assert correlations[one, other] == pytest.approx(
+            stats.pearsonr(logs[one, both], logs[other, both])[0], abs=1e-6
+        )
     assert np.isnan(correlations[6:]).all()
 
 
