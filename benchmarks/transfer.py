@@ -22,7 +22,7 @@ import ionledger
 from ionledger.study import simulate
 
 FOLDER = DATA / "pxd000001"
-SEEDS = range(100, 104)
+SEEDS = range(200, 204)
 
 
 def error_rates(work):

@@ -113,7 +113,7 @@ class _Matcher:
             "scatter_seconds": float(np.median(warp.scatter_seconds)),
             "n_sought": len(targets),
             "n_transferred": features.num_rows,
-            "estimated_false": transfers.n_decoys / N_DECOYS,
+            "estimated_false": transfers.estimated_false,
         }
         for name, rows in {
             "transferred_features": features,

@@ -11,14 +11,10 @@ from ionledger.analysis.features.rows import PEAK_COLUMNS, peak_owners, succeede
 from ionledger.analysis.features.survey import Calibration, Survey, Targets
 from ionledger.analysis.features.traces import SPREADS_SOUGHT
 from ionledger.analysis.kernel import Floats, Ints
-from ionledger.schema.masses import RESIDUE_MASSES
 
-# Two decoys are the species with one residue exchanged, at its own time: they weigh what a real peptide could, and meet
-# the ions that elute with it. Two have its own mass at another time, and meet its isomers.
-_EXCHANGE_DA = RESIDUE_MASSES["P"] - RESIDUE_MASSES["S"]
-_SHIFTS_DA = np.array([0.0, -_EXCHANGE_DA, _EXCHANGE_DA, 0.0, 0.0])  # the target comes first
-_SHIFTS_IN_TIME = np.array([0.0, 0.0, 0.0, -1.0, 1.0])
-N_DECOYS = len(_SHIFTS_DA) - 1
+# A decoy is the species itself, sought at a wrong time nearby. Unlike one of a wrong mass, it meets what misleads a
+# real transfer most: isomers, and the species' own minor peaks.
+N_DECOYS = 4
 
 
 @dataclass(frozen=True)
@@ -34,7 +30,7 @@ class Acceptor:
 class Transfers:
     targets: Ints  # the places of the accepted ones among the targets
     features: pa.Table  # as `find_features` gives them, with `transfer_q_value`
-    n_decoys: int  # that scored as well as the accepted targets
+    estimated_false: float
 
 
 def find_transfers(run: Acceptor, targets: Targets, fdr: float) -> Transfers:
@@ -42,30 +38,28 @@ def find_transfers(run: Acceptor, targets: Targets, fdr: float) -> Transfers:
 
     So the number of false transfers above a score is estimated as (winning decoys + 1) / decoys per species.
     """
-    scores = _scores_with_decoys(run, targets)
+    decoy_seconds = _decoy_seconds(run, targets)
+    scores = _scores_with_decoys(run, targets, decoy_seconds)
+    # In a short or badly aligned run some decoys fall outside it, and those never had a chance.
+    n_inside = np.count_nonzero((decoy_seconds >= run.survey.seconds[0]) & (decoy_seconds <= run.survey.seconds[-1]))
+    decoys_per_species = max(int(n_inside), 1) / max(len(targets), 1)
     contested = np.flatnonzero(np.isfinite(scores).any(axis=0))
     best = scores[:, contested].max(axis=0)
     is_decoy = scores[1:, contested].max(axis=0) >= scores[0, contested]
-    q_values = target_decoy_q_values(best, is_decoy) / N_DECOYS
+    q_values = target_decoy_q_values(best, is_decoy) / decoys_per_species
     is_accepted = (q_values <= fdr) & ~is_decoy
     accepted = contested[is_accepted]
     features = find_features(run.survey, run.calibration, targets.take(accepted))
     features = features.append_column("transfer_q_value", pa.array(q_values[is_accepted]))
     is_fitted = succeeded(features)  # on profiles, the surface is fitted only now
     n_decoys = np.count_nonzero(is_decoy & (best >= best[is_accepted].min(initial=np.inf)))
-    return Transfers(accepted[is_fitted], features.filter(is_fitted), int(n_decoys))
+    return Transfers(accepted[is_fitted], features.filter(is_fitted), float(n_decoys / decoys_per_species))
 
 
-def _scores_with_decoys(run: Acceptor, targets: Targets) -> Floats:
+def _scores_with_decoys(run: Acceptor, targets: Targets, decoy_seconds: Floats) -> Floats:
     """The targets' scores in the first row and their decoys' below. Minus infinity where there is no free peak."""
-    kind, target = np.divmod(np.arange(len(_SHIFTS_DA) * len(targets)), max(len(targets), 1))
-    sought = targets.take(target)
-    clear_of_peak = 2 * SPREADS_SOUGHT * sought.spread_seconds + 10 * run.calibration.sigma_seconds
-    sought = replace(
-        sought,
-        mz=sought.mz + _SHIFTS_DA[kind] / sought.charge,
-        seconds=sought.seconds + _SHIFTS_IN_TIME[kind] * clear_of_peak,
-    )
+    sought = targets.take(np.tile(np.arange(len(targets)), 1 + N_DECOYS))
+    sought = replace(sought, seconds=np.append(targets.seconds, decoy_seconds))
     found = find_features(replace(run.survey, profiles=None), run.calibration, sought, with_sics=False)
     rows = np.flatnonzero(succeeded(found))
     found = found.append_column("charge", pa.array(sought.charge)).take(rows)
@@ -78,7 +72,18 @@ def _scores_with_decoys(run: Acceptor, targets: Targets) -> Floats:
     free = order[(owners == np.arange(len(owners)))[run.identified.num_rows :]]
     scores = np.full(len(sought), -np.inf)
     scores[rows[free]] = score[free]
-    return scores.reshape(len(_SHIFTS_DA), len(targets))
+    return scores.reshape(1 + N_DECOYS, len(targets))
+
+
+def _decoy_seconds(run: Acceptor, targets: Targets) -> Floats:
+    """By decoy and target: whole steps to either side, but all to one side where the run's peptides begin or end."""
+    step = 2 * SPREADS_SOUGHT * targets.spread_seconds + 10 * run.calibration.sigma_seconds  # clear of the true peak
+    eluting = run.identified["apex_seconds"].to_numpy()
+    room_before, room_after = (targets.seconds - eluting.min()) // step, (eluting.max() - targets.seconds) // step
+    n_before = np.clip(np.minimum(np.maximum(N_DECOYS // 2, N_DECOYS - room_after), room_before), 0, N_DECOYS)
+    steps = np.arange(N_DECOYS)[:, None] - n_before
+    seconds: Floats = targets.seconds + (steps + (steps >= 0)) * step
+    return seconds
 
 
 def _score(found: pa.Table, sought: Targets, run: Acceptor) -> Floats:
