@@ -33,6 +33,16 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**options)(function))
 
 
+def helper(function: Function) -> Function:
+    """Compiles a function into the kernels that call it. It may neither allocate an array nor return one.
+
+    In exchange it counts no references to its arguments, which in a small function costs more than the work.
+    """
+    from numba.extending import register_jitable
+
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function))
+
+
 def set_thread_count(threads: int | None) -> None:
     """None means every core that this process may use."""
     global _threads

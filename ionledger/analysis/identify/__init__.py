@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 class SearchInputs:
     spectra: Spectra
     proteins: pa.Table  # protein and sequence of the targets, in order of name
+    calls: pa.Table | None  # the chosen model's rows of `cterm_calls`, if a setting uses them
 
 
 class Identify(RunPass[SearchInputs]):
@@ -36,10 +37,13 @@ class Identify(RunPass[SearchInputs]):
         return "PASS"  # a cluster's worker has its own, which keeps its index from run to run
 
     def needs(self, settings: Settings) -> tuple[str, ...]:
-        return ("reconstruct",)
+        return ("reconstruct", "cterm") if settings.search.uses_cterm else ("reconstruct",)
 
     def settings_used(self, settings: Settings) -> dict[str, Any]:
-        return {"seed": settings.seed, "search": settings.search.model_dump(mode="json")}
+        is_published = settings.search.method not in ("closed", "cascade")
+        search = settings.search.model_dump(mode="json", exclude=None if is_published else {"psa"})
+        cterm = {"cterm": {"model": settings.cterm.model}} if settings.search.uses_cterm else {}
+        return {"seed": settings.seed, "search": search, **cterm}
 
     def why_skipped(self, store: Store, settings: Settings, run: str) -> str | None:
         if store.value("SELECT count(*) FROM run_sources WHERE run = ? AND content = 'matches'", [run]):
@@ -56,9 +60,14 @@ class Identify(RunPass[SearchInputs]):
         from ionledger.analysis.spectra import read_spectra
 
         proteins = store.arrow("SELECT DISTINCT protein, sequence FROM proteins WHERE NOT is_decoy ORDER BY ALL")
-        return SearchInputs(read_spectra(store, run, "product"), proteins)
+        calls = None
+        if settings.search.uses_cterm:
+            in_run = among("spectrum_id", all_ids(store.run_id(run)))
+            calls = store.arrow(f"FROM cterm_calls WHERE {in_run} AND model = ?", [settings.cterm.model])
+        return SearchInputs(read_spectra(store, run, "product"), proteins, calls)
 
     def compute(self, inputs: SearchInputs, settings: Settings, progress: Progress) -> Outcome:
+        from ionledger.analysis.identify.c_terminus import Calls
         from ionledger.analysis.identify.search import search_run
         from ionledger.analysis.identify.space import SearchSpace
 
@@ -66,7 +75,8 @@ class Identify(RunPass[SearchInputs]):
         if space is None or not space.is_for(inputs.proteins, settings):
             space = self._space = None  # the old index goes before the new one takes its memory
             space = self._space = SearchSpace(inputs.proteins, settings)
-        return search_run(inputs.spectra.centroided(), space, settings, progress)
+        calls = None if inputs.calls is None else Calls.of(inputs.calls, inputs.spectra, settings.cterm.model)
+        return search_run(inputs.spectra.centroided(), calls, space, settings, progress)
 
     def release(self) -> None:
         self._space = None

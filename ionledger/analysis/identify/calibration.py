@@ -97,7 +97,7 @@ class Calibrator:
 
     def _try(self, sample: Precursors, precursor: Tolerance, fragment: Tolerance) -> _Trial:
         instrument = self._uncalibrated(precursor, fragment)
-        best = best_per_spectrum(closed_search(sample, instrument, self.space), 1)
+        best = best_per_spectrum(closed_search(sample, instrument, self.space.digest), 1)
         is_decoy = self.space.database.is_decoy(best["start"])
         q_values = target_decoy_q_values(best["score"], is_decoy)
         fdr = 0.01 if np.count_nonzero(q_values <= 0.01) >= 200 else 0.05

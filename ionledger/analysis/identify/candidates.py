@@ -9,14 +9,16 @@ from ionledger.analysis.identify.chemistry import (
     RULE_BITS,
     RULE_MASK,
     Masses,
+    c_terminus,
+    n_terminus,
     place_of,
 )
 from ionledger.analysis.identify.database import CUT, MAY_END, MAY_START, Database, as_leucine
-from ionledger.analysis.identify.edits import DELETION, INSERTION, ISOTOPE_ERROR, VARIABLE
+from ionledger.analysis.identify.edits import DELETION, INSERTION, ISOTOPE_ERROR, SUBSTITUTION, VARIABLE
 from ionledger.analysis.identify.forms import Records
-from ionledger.analysis.identify.helper import helper
 from ionledger.analysis.identify.packets import LADDER_SIZE, Ladders
-from ionledger.analysis.kernel import Bytes, Flags, Floats, Ints, kernel
+from ionledger.analysis.identify.space import SearchSpace
+from ionledger.analysis.kernel import Bytes, Flags, Floats, Ints, helper, kernel
 
 MAX_EDITS = 8
 CANDIDATE = np.dtype(
@@ -47,6 +49,7 @@ CANDIDATE = np.dtype(
     ]
 )
 KEPT_PER_SPECTRUM = 5
+TEMPERATURE = 1.5  # scores are divided by this before they are read as log probabilities
 
 
 def best_per_spectrum(candidates: Records, keep: int = KEPT_PER_SPECTRUM) -> Records:
@@ -95,14 +98,13 @@ def modification_counts(candidates: Records) -> Ints:
 
 
 def edit_counts(candidates: Records, kind: int) -> Ints:
-    is_used = np.arange(MAX_EDITS) < candidates["n_edits"][:, None]
-    counts: Ints = (is_used & (candidates["edit_kind"] == kind)).sum(axis=1)
+    counts: Ints = (_is_used(candidates) & (candidates["edit_kind"] == kind)).sum(axis=1)
     return counts
 
 
 def shift_masses(candidates: Records) -> Floats:
     """The sum of each candidate's shifts."""
-    is_shift = (np.arange(MAX_EDITS) < candidates["n_edits"][:, None]) & (candidates["edit_kind"] != VARIABLE)
+    is_shift = _is_used(candidates) & (candidates["edit_kind"] != VARIABLE)
     masses: Floats = (candidates["edit_mass"] * is_shift).sum(axis=1)
     return masses
 
@@ -112,30 +114,54 @@ def shift_counts(candidates: Records) -> Ints:
     return counts
 
 
+def last_residues(candidates: Records, space: SearchSpace) -> Ints:
+    """The code of the last residue of each one's form in the sample."""
+    codes = space.database.residues[candidates["start"] + candidates["length"] - 1].astype(np.int64)
+    is_last = (candidates["edit_site"] == candidates["length"][:, None]) & (candidates["edit_kind"] == SUBSTITUTION)
+    row, slot = np.nonzero(is_last & _is_used(candidates))
+    if len(row):
+        codes[row] = space.edits.all.rows["new_residue"][candidates["edit"][row, slot]]
+    return codes
+
+
+def _is_used(candidates: Records) -> Flags:
+    """For each slot of each candidate's edits."""
+    is_used: Flags = np.arange(MAX_EDITS) < candidates["n_edits"][:, None]
+    return is_used
+
+
 @helper
-def sequence_key(residues: Bytes, start: int, length: int) -> int:
+def worst_slot(kept: Records) -> int:
+    """Among any records that have a score."""
+    worst = 0
+    for slot in range(len(kept)):
+        if kept[slot]["score"] < kept[worst]["score"]:
+            worst = slot
+    return worst
+
+
+@helper
+def sequence_key(sequence: Bytes) -> int:
     key = 0
-    for position in range(start, start + length):
-        key = (key * 1_000_003 + as_leucine(residues[position])) & (2**62 - 1)
+    for code in sequence:
+        key = (key * 1_000_003 + as_leucine(code)) & (2**62 - 1)
     return key
 
 
 @helper
-def fill_ladder(
-    residues: Bytes, boundaries: Bytes, masses: Masses, start: int, length: int, packed: int, ladder: Floats
-) -> None:
+def fill_ladder(residues: Bytes, boundaries: Bytes, masses: Masses, form: np.void, ladder: Floats) -> None:
+    """The ladder of a form or a candidate, as the database has it."""
+    start, length, packed = form["start"], form["length"], form["modifications"]
     before, after = boundaries[start], boundaries[start + length]
-    mass = masses.fixed[place_of(0, length, before, after), residues[start]]
+    mass = masses.fixed[n_terminus(before), residues[start]]
     for k in range(length):
         mass += masses.fixed[RESIDUE, residues[start + k]]
         ladder[k + 1] = mass
-    ladder[length] += masses.fixed[place_of(length + 1, length, before, after), residues[start + length - 1]]
+    ladder[length] += masses.fixed[c_terminus(after), residues[start + length - 1]]
     while packed:
-        site = (packed & PACKED_MASK) >> RULE_BITS
+        site, rule = (packed & PACKED_MASK) >> RULE_BITS, (packed & RULE_MASK) - 1
         first = min(max(site, 1), length)
-        added = masses.added[
-            place_of(site, length, before, after), residues[start + first - 1], (packed & RULE_MASK) - 1
-        ]
+        added = masses.added[place_of(site, length, before, after), residues[start + first - 1], rule]
         for k in range(first, length + 1):
             ladder[k] += added
         packed >>= PACKED_BITS
@@ -166,5 +192,5 @@ def _fill_ladders(residues: Bytes, boundaries: Bytes, masses: Masses, candidates
     plain = np.zeros(LADDER_SIZE)
     for row in range(len(candidates)):
         each = candidates[row]
-        fill_ladder(residues, boundaries, masses, each["start"], each["length"], each["modifications"], plain)
+        fill_ladder(residues, boundaries, masses, each, plain)
         ladders.length[row] = edit_ladder(plain, each, ladders.masses[row])

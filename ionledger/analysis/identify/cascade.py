@@ -2,47 +2,48 @@
 
 import numpy as np
 
-from ionledger.analysis.identify.alignment import Rules, align
+from ionledger.analysis.identify.alignment import align
 from ionledger.analysis.identify.candidates import best_per_spectrum
 from ionledger.analysis.identify.coverage import Coverage
 from ionledger.analysis.identify.explanation import explain
 from ionledger.analysis.identify.forms import Records
-from ionledger.analysis.identify.matches import Matches, Run
-from ionledger.analysis.identify.positions import Positions
+from ionledger.analysis.identify.matches import Matches
+from ionledger.analysis.identify.positions import possible_positions
+from ionledger.analysis.identify.precursors import Precursors
+from ionledger.analysis.identify.rules import Rules
+from ionledger.analysis.identify.run import Run
 from ionledger.analysis.identify.shortlist import SEEDS_PER_SPECTRUM, shortlist
 from ionledger.analysis.kernel import Flags, Floats, Ints
 from ionledger.schema.progress import Progress
-from ionledger.schema.settings.search import SearchSettings
 
 
-def with_alignments(
-    closed: Matches, is_confident: Flags, positions: Positions, settings: SearchSettings, progress: Progress
-) -> Records:
+def with_alignments(closed: Matches, is_confident: Flags, progress: Progress) -> Records:
     """Each spectrum's best candidates, whether the closed search or alignment found them."""
     run, database = closed.run, closed.run.space.database
     priors = Coverage(closed.best[is_confident], database).protein_priors()
     # Even a confident match is aligned where it stands: the sample may differ from it by edits that cancel in mass.
-    starts = np.zeros((len(run.precursors), 1 + SEEDS_PER_SPECTRUM), np.int64)
-    starts[closed.precursor, 0] = closed.best["start"]
-    settled = closed.best["spectrum"][is_confident & (closed.best["isotope"] == 0)]
-    is_left = ~np.isin(run.precursors.spectrum, settled)
-    starts[is_left, 1:] = shortlist(positions.take(is_left), priors, run.space, progress)["start"]
-
-    candidates = np.concatenate([closed.candidates, _aligned(run, positions, starts, priors, settings)])
+    known = np.zeros(len(run.precursors), np.int64)
+    known[closed.precursor] = closed.best["start"]
+    is_settled = np.isin(run.precursors.spectrum, closed.best["spectrum"][is_confident & (closed.best["isotope"] == 0)])
+    found = [closed.candidates]
+    for batch in run.batches():
+        progress("align", batch[0], len(known))
+        found.append(_aligned(run, run.precursors.take(batch), known[batch], ~is_settled[batch], priors))
+    progress("align", len(known), len(known))
+    candidates = np.concatenate(found)
     candidates["protein_prior"] = priors[database.protein_of(candidates["start"])]
     return best_per_spectrum(_distinct(candidates, database.decoy_offset))
 
 
-def _aligned(run: Run, positions: Positions, starts: Ints, priors: Floats, settings: SearchSettings) -> Records:
-    space, precursors = run.space, run.precursors
-    kept = align(
-        positions, starts, priors[space.database.protein_of(starts)], Rules.of(space, settings, space.edits.likely)
-    )
+def _aligned(run: Run, precursors: Precursors, known: Ints, is_left: Flags, priors: Floats) -> Records:
+    space, instrument = run.space, run.instrument
+    positions = possible_positions(precursors, instrument, space.chemistry.masses)
+    starts = np.zeros((len(precursors), 1 + SEEDS_PER_SPECTRUM), np.int64)
+    starts[:, 0], starts[is_left, 1:] = known, shortlist(positions.take(is_left), priors, space)
+    kept = align(positions, starts, priors[space.database.protein_of(starts)], Rules.of(space, space.edits.likely))
     kept["spectrum"], kept["charge"] = precursors.spectrum[:, None], precursors.charge[:, None]
     row, slot = np.nonzero(kept["length"])
-    observed = run.instrument.precursor_masses(precursors)[row]
-    rules = Rules.of(space, settings, space.edits.all)
-    return explain(kept[row, slot], observed, run.instrument, space.chemistry.masses, rules)
+    return run.allowed(explain(kept[row, slot], instrument.precursor_masses(precursors)[row], instrument, space))
 
 
 def _distinct(candidates: Records, decoy_offset: int) -> Records:

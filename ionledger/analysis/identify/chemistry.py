@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ionledger.analysis.identify.database import N_CODES, PROTEIN_END, PROTEIN_START, encode
-from ionledger.analysis.identify.helper import helper
-from ionledger.analysis.kernel import Bytes, Floats, Ints
+from ionledger.analysis.kernel import Bytes, Floats, Ints, helper
 from ionledger.schema.masses import RESIDUE_MASSES
 from ionledger.schema.proforma import Modification, Placed
 from ionledger.schema.settings.search import ModificationRule, SearchSettings
@@ -93,10 +92,17 @@ def terminal_places(boundaries: Bytes, starts: Ints, lengths: Ints) -> list[tupl
 
 
 @helper
+def n_terminus(boundary: int) -> int:
+    """The place that a peptide's N-terminus is at this boundary."""
+    return PROTEIN_N_TERM if boundary & PROTEIN_START else N_TERM
+
+
+@helper
+def c_terminus(boundary: int) -> int:
+    return PROTEIN_C_TERM if boundary & PROTEIN_END else C_TERM
+
+
+@helper
 def place_of(site: int, length: int, before: int, after: int) -> int:
     """The place that a site is, in a peptide between the boundaries `before` and `after`."""
-    if site == 0:
-        return PROTEIN_N_TERM if before & PROTEIN_START else N_TERM
-    if site > length:
-        return PROTEIN_C_TERM if after & PROTEIN_END else C_TERM
-    return RESIDUE
+    return n_terminus(before) if site == 0 else c_terminus(after) if site > length else RESIDUE

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ionledger.analysis.identify.helper import helper
-from ionledger.analysis.kernel import Bytes, Flags, Ints, kernel
+from ionledger.analysis.kernel import Bytes, Flags, Ints, helper, kernel
 from ionledger.schema.settings.search import cleavage_rules
 
 DECOY_PREFIX = "DECOY_"
 N_CODES = 32  # a residue's code is its place in the alphabet; 0 separates proteins
+ANY_RESIDUE = 2**27 - 1  # as a set of residues, with a bit for each code
 PADDING = 128  # separators at either end, so that kernels may look past a protein without checking
 
 # What `Database.boundaries[i]` may say of the boundary before residue i.

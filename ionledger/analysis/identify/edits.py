@@ -1,7 +1,4 @@
-"""Edits: every way in which the sample's peptide may differ from the database's, each with its mass and its cost.
-
-A cost is minus the log of the edit's probability at one site, so it is on the scale of the ions' weights.
-"""
+"""Edits: every way in which the sample's peptide may differ from the database's, each with its mass and its cost."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
@@ -14,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ionledger.analysis.identify.chemistry import RESIDUE, Chemistry, sites_of
-from ionledger.analysis.identify.database import N_CODES
+from ionledger.analysis.identify.costs import COMMON_COST, INDEL_COST, ISOTOPE_COST, RARE_COST, VARIABLE_COST
+from ionledger.analysis.identify.database import ANY_RESIDUE, N_CODES
 from ionledger.analysis.identify.forms import Records
-from ionledger.analysis.identify.helper import helper
 from ionledger.analysis.identify.substitutions import FREQUENCIES, ORDER, substitution_probabilities
-from ionledger.analysis.kernel import Ints32
+from ionledger.analysis.kernel import Ints32, helper
 from ionledger.schema import unimod
 from ionledger.schema.masses import ISOTOPE_SPACING, RESIDUE_MASSES
 from ionledger.schema.proforma import Modification
@@ -28,13 +25,6 @@ KINDS = ("unknown", "substitution", "insertion", "deletion", "modification", "is
 UNKNOWN, SUBSTITUTION, INSERTION, DELETION, MODIFICATION, ISOTOPE_ERROR, VARIABLE = range(len(KINDS))
 NO_EDIT = -1  # the row of an unknown shift
 
-VARIABLE_COST = 2.0  # of a modification that the settings name; it is no shift
-ISOTOPE_COST = 5.0
-COMMON_COST = 7.0  # of a modification that Unimod shows by default, or the lack of a fixed one
-INDEL_COST = 7.0
-RARE_COST = 12.0  # of the rest of Unimod
-UNKNOWN_COST, UNKNOWN_COST_PER_DA = 13.0, 0.02
-
 EDIT = np.dtype(
     [("mass", np.float64), ("cost", np.float64)]
     # The residues and places where it applies have a bit each. `row` is its place in the full table.
@@ -42,7 +32,6 @@ EDIT = np.dtype(
     align=True,
 )
 _BINS_PER_DA, _MAX_DA = 16, 1024
-_ANY_RESIDUE = 2**N_CODES // 2 - 1
 
 
 @dataclass(frozen=True)
@@ -51,14 +40,14 @@ class Edit:
     label: str
     mass: float
     cost: float
-    residues: int = _ANY_RESIDUE
+    residues: int = ANY_RESIDUE
     places: int = 1 << RESIDUE
     new_residue: str = ""
     modification: Modification | None = None
 
 
 class EditsByMass(NamedTuple):
-    rows: Records  # by mass, ending in an infinite one
+    rows: Records  # by mass; the last, which NO_EDIT finds, is an unknown shift of infinite mass
     first_row: Ints32  # by bin of mass
 
 
@@ -98,7 +87,7 @@ def first_edit_from(first_row: Ints32, mass: float) -> int:
 
 
 def _by_mass(rows: list[tuple[float, float, int, int, int, int, int]]) -> EditsByMass:
-    table = np.array([*rows, (np.inf, np.inf, 0, 0, 0, 0, NO_EDIT)], EDIT)
+    table = np.array([*rows, (np.inf, np.inf, 0, 0, UNKNOWN, 0, NO_EDIT)], EDIT)
     edges = np.arange(2 * _MAX_DA * _BINS_PER_DA) / _BINS_PER_DA - _MAX_DA
     return EditsByMass(table, np.searchsorted(table["mass"], edges).astype(np.int32))
 

@@ -1,9 +1,13 @@
 """What the discriminant knows of each spectrum's best match. Nothing here may tell a target from its decoy."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ionledger.analysis.identify.candidates import (
     edit_counts,
+    last_residues,
     missed_cleavages,
     modification_counts,
     shift_counts,
@@ -12,17 +16,18 @@ from ionledger.analysis.identify.candidates import (
 from ionledger.analysis.identify.edits import UNKNOWN
 from ionledger.analysis.identify.matches import Matches
 from ionledger.analysis.identify.packets import IS_SUFFIX, LADDER_SIZE, N_INTACT
-from ionledger.analysis.identify.positions import MISS_COST, Positions, terminal_masses
-from ionledger.analysis.identify.significance import gap_chances, log_chance_sums
 from ionledger.analysis.kernel import Floats
 
-Features = dict[str, Floats]
+Features = dict[str, NDArray[Any]]  # numbers or flags, one for each match
 
 
-def features_of(matches: Matches, positions: Positions) -> Features:
+def features_of(matches: Matches) -> Features:
     """By name. The first is the plain score, which ranks the matches well enough by itself."""
-    columns = {**_significance(matches, positions), **_rivals(matches), **_fragments(matches), **_peptide(matches)}
-    return {name: values.astype(np.float64) for name, values in columns.items()}
+    features = {**_significance(matches), **_rivals(matches), **_fragments(matches), **_peptide(matches)}
+    run = matches.run
+    if run.calls and run.space.settings.cterm_evidence:
+        features |= run.calls.agreement(matches.best["spectrum"], last_residues(matches.best, run.space))
+    return features
 
 
 def _compressed(score: Floats) -> Floats:
@@ -30,18 +35,11 @@ def _compressed(score: Floats) -> Floats:
     return 20 * np.arcsinh(score / 20)
 
 
-def _significance(matches: Matches, positions: Positions) -> Features:
+def _significance(matches: Matches) -> Features:
     """The match against all sequences: on its own cleavages alone, and on all the spectrum's possible positions."""
-    masses, ions = matches.run.space.chemistry.masses, matches.run.instrument.ions
-    chances, evidence = gap_chances(masses), matches.gains.sum(axis=1) + matches.best["prior"]
-    reach = (ions.relative * 1000 + ions.absolute) * min(1.0, 3 * matches.run.instrument.fragment_spread)
-    ladders = matches.ladders.masses.copy()
-    n_term, c_term = terminal_masses(masses)
-    ladders[:, 0] = n_term
-    ladders[np.arange(len(ladders)), matches.ladders.length] -= c_term
-    own = evidence - log_chance_sums(ladders, matches.gains, matches.ladders.length + 1, reach, chances)
-    rows, counts = positions.rows[matches.precursor], positions.count[matches.precursor]
-    whole = evidence - log_chance_sums(rows["mass"].copy(), rows["score"] + MISS_COST, counts, reach, chances)
+    evidence = matches.gains.sum(axis=1) + matches.best["prior"]
+    own = evidence - matches.run.chances.of_ladders(matches.ladders, matches.gains)
+    whole = evidence - matches.run.spectrum_sums[matches.precursor]
     return {
         "plain_score": (own + whole) / 2,
         "unexplained": _compressed(own - whole),
@@ -93,12 +91,12 @@ def _peptide(matches: Matches) -> Features:
         "charge_1": best["charge"] == 1,
         "charge_3": best["charge"] == 3,
         "charge_4": best["charge"] >= 4,
-        "missed_cleavages": missed_cleavages(best, database) * 1.0,
-        "modifications": modification_counts(best) * 1.0,
-        "unspecific_n_terminus": n_terminal * 1.0,
-        "unspecific_c_terminus": c_terminal * 1.0,
+        "missed_cleavages": missed_cleavages(best, database),
+        "modifications": modification_counts(best),
+        "unspecific_n_terminus": n_terminal,
+        "unspecific_c_terminus": c_terminal,
         "prior": best["prior"],
-        "shifts": shifts * 1.0,
-        "is_shifted": shifts > 0,  # type: ignore[dict-item]
-        "unknown_shifts": edit_counts(best, UNKNOWN) * 1.0,
+        "shifts": shifts,
+        "is_shifted": shifts > 0,
+        "unknown_shifts": edit_counts(best, UNKNOWN),
     }

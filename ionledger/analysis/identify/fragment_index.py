@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ionledger.analysis.identify.chemistry import RESIDUE, Masses
-from ionledger.analysis.identify.database import MAY_END, MAY_START, N_CODES, PADDING, Database, as_leucine
+from ionledger.analysis.identify.database import MAY_END, MAY_START, PADDING, Database, as_leucine
 from ionledger.analysis.kernel import Bytes, Floats, Ints, Ints32, kernel
 
 BINS_PER_DA, MAX_DA = 128, 1800
@@ -19,8 +19,6 @@ FIRST_TAG_KEY = 2 * N_BINS  # the keys are the bins of prefixes, the bins of suf
 _N_KEYS = FIRST_TAG_KEY + TAG_BASE**TAG_LENGTH
 _MIN_DEPTH, _MAX_DEPTH = 2, 10  # residues; a single one is shared by too many peptides to be worth its votes
 _PIECE_SIZE = 500_000  # residues of targets; a piece's votes stay in the processor's cache
-
-assert TAG_BASE <= N_CODES
 
 
 class FragmentIndex(NamedTuple):

@@ -32,6 +32,10 @@ class Instrument:
         """The tolerance in daltons of neutral mass."""
         return self.precursor_tolerance.relative * (mass + PROTON * charge) + self.precursor_tolerance.absolute
 
+    def fragment_reach(self, mz: Floats, deviations: float) -> Floats:
+        """So many standard deviations of the error at each m/z, but no more than the tolerance."""
+        return (self.ions.relative * mz + self.ions.absolute) * min(1.0, deviations * self.fragment_spread)
+
     def precursor_deviation(self, candidates: Records) -> Floats:
         """Each candidate's precursor error, in standard deviations."""
         reach = self.precursor_reach(candidates["mass"], candidates["charge"])

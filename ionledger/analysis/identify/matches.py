@@ -1,29 +1,15 @@
 """Each spectrum's best candidate, with all that the features and the tables need to know of it."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ionledger.analysis.identify.candidates import ladders_of, ranks_of
 from ionledger.analysis.identify.forms import Records
-from ionledger.analysis.identify.instrument import Instrument
 from ionledger.analysis.identify.packets import Ions, match_ions
-from ionledger.analysis.identify.precursors import Precursors
 from ionledger.analysis.identify.proposals import Proposal, proposals_of
-from ionledger.analysis.identify.space import SearchSpace
+from ionledger.analysis.identify.run import Run
 from ionledger.analysis.kernel import Flags, Floats, Ints
-from ionledger.analysis.spectra import Spectra
-
-
-@dataclass(frozen=True)
-class Run:
-    """One run, ready to be searched."""
-
-    spectra: Spectra
-    precursors: Precursors
-    instrument: Instrument
-    space: SearchSpace
 
 
 class Matches:

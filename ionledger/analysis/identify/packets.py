@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ionledger.analysis.identify.forms import MAX_MASS
-from ionledger.analysis.identify.helper import helper
 from ionledger.analysis.identify.peaks import MAX_PEAKS, Peaks
-from ionledger.analysis.kernel import Bytes, Floats, Floats32, Ints, in_chunks, kernel
+from ionledger.analysis.kernel import Bytes, Floats, Floats32, Ints, helper, in_chunks, kernel
 from ionledger.schema.masses import AMMONIA, CARBON_MONOXIDE, PROTON, WATER
 
 

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionledger.analysis.identify.helper import helper
-from ionledger.analysis.kernel import Bytes, Floats, Floats32, Ints, Ints32, in_chunks, kernel
+from ionledger.analysis.kernel import Bytes, Floats, Floats32, Ints, Ints32, helper, in_chunks, kernel
 from ionledger.analysis.spectra import Spectra
 from ionledger.schema.masses import ISOTOPE_SPACING, PROTON
 from ionledger.schema.settings.section import Tolerance

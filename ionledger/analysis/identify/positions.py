@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ionledger.analysis.identify.chemistry import C_TERM, N_TERM, RESIDUE, Masses
+from ionledger.analysis.identify.costs import MISS_COST
 from ionledger.analysis.identify.forms import MAX_MASS, Records
-from ionledger.analysis.identify.helper import helper
 from ionledger.analysis.identify.instrument import Instrument
 from ionledger.analysis.identify.packets import (
     IS_SUFFIX,
@@ -26,10 +26,9 @@ from ionledger.analysis.identify.packets import (
 )
 from ionledger.analysis.identify.peaks import MAX_PEAKS, Peaks
 from ionledger.analysis.identify.precursors import Precursors
-from ionledger.analysis.kernel import Bytes, Flags, Floats, Ints, in_chunks, kernel
+from ionledger.analysis.kernel import Bytes, Flags, Floats, Ints, helper, in_chunks, kernel
 from ionledger.schema.masses import WATER
 
-MISS_COST = 1.5  # of a cleavage that is at no position
 MAX_POSITIONS = 160
 _MIN_POSITIONS, _DA_PER_POSITION = 30, 25  # a heavier precursor keeps more
 POSITION = np.dtype(
@@ -107,9 +106,16 @@ def index_by_mass(positions: Records, count: int, first_position: Bytes) -> None
 
 
 @helper
+def first_position_from(first_position: Bytes, mass: float) -> int:
+    """A position at or a little before the first that reaches this mass."""
+    k: int = first_position[min(max(int(mass), 0), MAX_MASS - 1)] + 0
+    return k
+
+
+@helper
 def position_at(positions: Records, first_position: Bytes, mass: float) -> int:
     """The position that reaches a mass, or -1."""
-    k: int = first_position[min(max(int(mass), 0), MAX_MASS - 1)] + 0
+    k = first_position_from(first_position, mass)
     while positions[k]["mass"] - positions[k]["reach"] <= mass:
         if mass <= positions[k]["mass"] + positions[k]["reach"]:
             return k

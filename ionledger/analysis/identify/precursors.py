@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ionledger.analysis.identify.database import ANY_RESIDUE
 from ionledger.analysis.identify.forms import MAX_MASS
 from ionledger.analysis.kernel import Flags, Floats, Ints
 from ionledger.analysis.spectra import Spectra
@@ -21,16 +22,13 @@ class Precursors:
     spectrum: Ints
     charge: Ints
     mz: Floats
+    last_residues: Ints  # a bit for each residue that its peptide may end in
 
     def __len__(self) -> int:
         return len(self.spectrum)
 
-    @property
-    def mass(self) -> Floats:
-        return (self.mz - PROTON) * self.charge
-
     def take(self, chosen: Ints | Flags) -> "Precursors":
-        return Precursors(self.spectrum[chosen], self.charge[chosen], self.mz[chosen])
+        return Precursors(self.spectrum[chosen], self.charge[chosen], self.mz[chosen], self.last_residues[chosen])
 
 
 def list_precursors(spectra: Spectra, settings: SearchSettings) -> tuple[Precursors, Counter[str]]:
@@ -57,4 +55,4 @@ def list_precursors(spectra: Spectra, settings: SearchSettings) -> tuple[Precurs
         else:
             entries.extend((row, z) for z in light)
     spectrum, charge = np.array(entries, np.int64).reshape(-1, 2).T.copy()
-    return Precursors(spectrum, charge, np.array(mz, np.float64)[spectrum]), skipped
+    return Precursors(spectrum, charge, np.array(mz, np.float64)[spectrum], np.full(len(charge), ANY_RESIDUE)), skipped

@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from ionledger.analysis.identify.candidates import (
+    TEMPERATURE,
     edit_counts,
     missed_cleavages,
     ranks_of,
@@ -11,7 +12,6 @@ from ionledger.analysis.identify.candidates import (
     shift_masses,
 )
 from ionledger.analysis.identify.edits import UNKNOWN
-from ionledger.analysis.identify.explanation import TEMPERATURE
 from ionledger.analysis.identify.matches import Matches
 from ionledger.analysis.identify.packets import ION_TYPES, IS_SUFFIX, N_INTACT, Ions
 from ionledger.analysis.identify.proposals import shift_rows

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from ionledger.analysis.identify.candidates import worst_slot
 from ionledger.analysis.identify.chemistry import RESIDUE, Masses
 from ionledger.analysis.identify.database import encode
 from ionledger.analysis.identify.forms import MAX_MASS, Records
 from ionledger.analysis.identify.fragment_index import TAG_BASE, TAG_LENGTH
-from ionledger.analysis.identify.positions import MAX_POSITIONS, Positions, index_by_mass
+from ionledger.analysis.identify.positions import MAX_POSITIONS, Positions, first_position_from, index_by_mass
 from ionledger.analysis.kernel import Floats, Ints, in_chunks, kernel
 from ionledger.schema.masses import STANDARD_RESIDUES
 
@@ -36,7 +37,7 @@ def _read(positions: Records, counts: Ints, codes: Ints, steps: Floats, tags: Re
             n_edges[k] = 0
             for residue in range(len(codes)):
                 mass = here[k]["mass"] + steps[residue]
-                other = first_position[min(max(int(mass - here[k]["reach"]), 0), MAX_MASS - 1)] + 0
+                other = first_position_from(first_position, mass - here[k]["reach"])
                 while here[other]["mass"] < mass + 1 and n_edges[k] < _MAX_EDGES:
                     if abs(here[other]["mass"] - mass) <= max(here[other]["reach"], here[k]["reach"]):
                         edges[k, n_edges[k], 0], edges[k, n_edges[k], 1] = other, codes[residue]
@@ -64,7 +65,5 @@ def _keep_best_paths(positions: Records, edges: Ints, n_edges: Ints, tags: Recor
                     score += positions[path[k + 1]]["score"]
                 if score > tags[worst]["score"]:
                     tags[worst]["score"], tags[worst]["key"], tags[worst]["first_position"] = score, key, first
-                    for slot in range(len(tags)):
-                        if tags[slot]["score"] < tags[worst]["score"]:
-                            worst = slot
+                    worst = worst_slot(tags)
             depth -= 1

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from ionledger.schema.errors import suggest
 from ionledger.schema.proforma import Modification
+from ionledger.schema.settings.psa import PsaSettings
 from ionledger.schema.settings.section import Section, ToleranceOrAuto
 
 # The residues before and after the cut: [these] or {all but these}, with X for any.
@@ -81,8 +82,9 @@ ModificationText = Annotated[str, AfterValidator(lambda text: str(ModificationRu
 class SearchSettings(Section):
     """How spectra are matched to peptides."""
 
-    method: Literal["cascade", "closed"] = "cascade"
-    """`closed` matches peptides as the FASTA has them. `cascade` then aligns the other spectra, with mass shifts."""
+    method: Literal["cascade", "closed", "psawel", "psa", "sa"] = "cascade"
+    """`closed` matches peptides as the FASTA has them. `cascade` then aligns the other spectra, with mass shifts.
+    `psawel`, `psa` and their baseline `sa` are the published alignments."""
     enzyme: Annotated[str, AfterValidator(_checked_enzyme)] = "trypsin"
     """trypsin, trypsin/p, lys-c, lys-c/p, lys-n, arg-c, asp-n, glu-c, chymotrypsin, pepsin, elastase or lysarginase;
     a rule such as `[KR]|{P}` (after K or R, not before P); or several of these, separated by commas."""
@@ -116,11 +118,27 @@ class SearchSettings(Section):
     """The largest shift, either way, that `cascade` allows. Substitutions and single insertions are always allowed."""
     fdr: float = Field(0.01, gt=0, le=1)
     """The highest q-value, within its run, of a match that is accepted."""
+    cterm_filter: Literal["off", "candidates", "spectra"] = "off"
+    """`candidates` keeps only peptides that end as the spectrum's C-terminal call says; `spectra` drops the spectra
+    that look non-tryptic."""
+    cterm_relax: bool = False
+    """Searches the spectra that look non-tryptic without the enzyme rule at the C-terminus."""
+    cterm_evidence: bool = False
+    """Lets the discriminant weigh how well each match agrees with the C-terminal call."""
+    psa: PsaSettings = Field(default_factory=PsaSettings)
+
+    @property
+    def uses_cterm(self) -> bool:
+        return self.cterm_filter != "off" or self.cterm_relax or self.cterm_evidence
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.min_length > self.max_length:
             raise ValueError(f"min_length ({self.min_length}) is above max_length ({self.max_length})")
+        if self.cterm_filter == "spectra" and any(before - set("KR") for before, _ in cleavage_rules(self.enzyme)):
+            raise ValueError(
+                f"cterm_filter = 'spectra' drops peptides that do not end in K or R, as {self.enzyme}'s do"
+            )
         taken: dict[tuple[str, str], ModificationRule] = {}
         for rule in map(ModificationRule.parse, self.fixed_modifications):
             for residue in rule.residues or sorted(_LETTERS):

@@ -19,7 +19,7 @@ class Databank:
     """Each distinct peptide once. Peptide `i` has the prefix masses from `offsets[i]` to `offsets[i + 1]`."""
 
     def __init__(self, space: SearchSpace, *, decoys: bool = True) -> None:
-        forms = np.concatenate([forms for _, forms, _ in space.slabs(np.array([0]), np.array([N_BINS - 1]))])
+        forms = np.concatenate([forms for _, forms, _ in space.digest.slabs(np.array([0]), np.array([N_BINS - 1]))])
         forms = forms[(forms["modifications"] == 0) & (decoys | ~space.database.is_decoy(forms["start"]))]
         if int(forms["length"].sum(dtype=np.int64)) * _BYTES_PER_CLEAVAGE > 2 * space.index_bytes:
             raise SettingsError(

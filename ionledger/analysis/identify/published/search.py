@@ -10,10 +10,10 @@ import numpy as np
 from ionledger.analysis.identify.candidates import CANDIDATE, KEPT_PER_SPECTRUM, MAX_EDITS, best_per_spectrum
 from ionledger.analysis.identify.edits import NO_EDIT, UNKNOWN
 from ionledger.analysis.identify.forms import Records
-from ionledger.analysis.identify.matches import Run
 from ionledger.analysis.identify.published.alignment import alignment_scores, best_alignment
 from ionledger.analysis.identify.published.databank import Databank
 from ionledger.analysis.identify.published.positions import Targets, filtered_peaks, possible_positions, single_peaks
+from ionledger.analysis.identify.run import Run
 from ionledger.analysis.identify.space import SearchSpace
 from ionledger.analysis.kernel import Floats, Ints, in_chunks
 from ionledger.schema.progress import Progress
