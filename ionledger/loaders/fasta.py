@@ -38,7 +38,7 @@ def read(source: Source) -> Iterator[Rows]:
     if all(is_decoy):
         raise source.error("every entry is marked as a decoy", "Give the target proteins: ionledger makes its decoys.")
     if any(is_decoy):
-        source.note(f"{sum(is_decoy):,} entries are marked as decoys, and will not be searched as targets.")
+        source.note(f"Entries marked as decoys, which are never searched as targets: {sum(is_decoy):,}.")
     headers = [entry.header for entry in named.values()]
     columns = {
         "protein": list(named),
@@ -85,7 +85,7 @@ def _with_residues(source: Source, entries: list[Entry]) -> list[Entry]:
     if len(empty) == len(entries):
         raise source.error("it has no sequences", "Each '>' header must be followed by lines of residues.")
     if empty:
-        source.note(f"{len(empty):,} entries have no sequence and were left out: {listed(empty, 5)}.")
+        source.note(f"Entries left out because they have no sequence: {len(empty):,} ({listed(empty, 5)}).")
     return [entry for entry in entries if entry.sequence]
 
 
@@ -103,11 +103,11 @@ def _named(source: Source, entries: list[Entry]) -> dict[str, Entry]:
                 number += 1
             named[name] = entry
     if repeats := len(entries) - len(named):
-        source.note(f"{repeats:,} entries repeat an earlier accession and sequence, and were merged with it.")
+        source.note(f"Repeated entries, merged with the first of that accession and sequence: {repeats:,}.")
     if clashes := [accession for accession, by_sequence in variants.items() if len(by_sequence) > 1]:
         source.note(
-            f"{len(clashes):,} accessions have several sequences, which were all loaded, "
-            f"the later ones with _2, _3 and so on after the name: {listed(clashes, 5)}."
+            f"Accessions with several sequences: {len(clashes):,} ({listed(clashes, 5)}). "
+            "All were loaded, the later ones with _2, _3 and so on after the name."
         )
     return named
 

@@ -63,11 +63,7 @@ def detect(source: Source) -> Format:
     if not source.head.strip():
         raise source.error("the file is empty", "Check that it was copied whole.")
     for each in FORMATS:
-        try:
-            loader = each.loader
-        except ModuleNotFoundError:
-            continue
-        if loader.recognise(source):
+        if each.loader.recognise(source):
             return each
     raise _unknown_format(source)
 

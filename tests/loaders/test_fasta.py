@@ -32,14 +32,14 @@ def test_headers(read):
 def test_sequences(read):
     rows, notes = read("\ufeff; comment\r\n\r\n>a\r\nmkUO \r\n\r\nXBZJ*\r\n>b\r\n>c\r\n1 MK*EE-L\r\n")
     assert rows == [("a", "MKUOXBZJ"), ("c", "MK*EEL")]
-    assert "1 entries have no sequence" in notes
+    assert "no sequence: 1 (b)" in notes
 
 
 def test_repeats_merge_and_clashes_get_names_that_are_free(read):
     rows, notes = read(">a\nMK\n>a again\nmk\n>a\nMR\n>a_2\nMW\n")
     assert rows == [("a", "MK"), ("a_3", "MR"), ("a_2", "MW")]
-    assert "1 entries repeat" in notes
-    assert "1 accessions have several sequences" in notes
+    assert "accession and sequence: 1." in notes
+    assert "several sequences: 1 (a)" in notes
 
 
 @pytest.mark.parametrize(

@@ -119,7 +119,7 @@ class Cells:
         if rows.all():
             raise self.source.error(f"no row is left, because they all {reason}", "Check how the file was made.")
         if rows.any():
-            self.source.note(f"{rows.sum():,} of {len(self):,} rows were left out because they {reason}.")
+            self.source.note(f"Rows left out because they {reason}: {rows.sum():,} of {len(self):,}.")
             self.table = self.table.filter(pa.array(~rows))
 
     def refuse(self, is_bad: Mask, role: Role, problem: str, advice: str) -> None:
@@ -178,7 +178,7 @@ def tidy_cells(source: Source, header: Header, roles: dict[str, int], table: pa.
     is_empty = _in_every_column(columns, dict.fromkeys(columns, ""))
     is_header = _in_every_column(columns, {name: header.names[int(name)] for name in columns})
     if repeats := pc.sum(is_header).as_py():
-        source.note(f"{repeats:,} rows repeat the header, and were passed over.")
+        source.note(f"Rows passed over because they repeat the header: {repeats:,}.")
     if pc.any(unwanted := pc.or_(is_empty, is_header)).as_py():
         table = table.filter(pc.invert(unwanted))
     if not table.num_rows:

@@ -64,9 +64,9 @@ class Splitter:
                 f"line {self._last_short_line}",
             )
         if self._short_rows:
-            self.source.note(f"{self._short_rows:,} rows are shorter than the header; their last cells count as empty.")
+            self.source.note(f"Rows shorter than the header, whose last cells count as empty: {self._short_rows:,}.")
         if self._comments:
-            self.source.note(f"{self._comments:,} lines that start with # were passed over as comments.")
+            self.source.note(f"Lines passed over as comments, because they start with #: {self._comments:,}.")
         return table
 
     def _pieces(self) -> Iterator[tuple[bytes, Lines]]:

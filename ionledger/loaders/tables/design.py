@@ -52,7 +52,7 @@ def design_rows(cells: Cells) -> Rows:
             advice = "Give each sample a name of its own. A subject measured in several conditions is a block."
             raise cells.error(row, "sample", "is a sample of two conditions", advice)
     if repeats := len(cells) - len(by_run):
-        cells.source.note(f"{repeats:,} rows repeat an earlier one, and count once.")
+        cells.source.note(f"Repeated rows, which count once: {repeats:,}.")
     _note_near_twins(cells)
     columns = {role: pa.array([line[role] or None for line in by_run.values()], pa.string()) for role in _ROLES}
     return Rows("design", pa.table({"position": range(1, len(by_run) + 1), **columns}))

@@ -39,7 +39,7 @@ def read(source: Source) -> Iterator[Rows]:
         if changes.setdefault((protein, contrast), change) != change:
             raise cells.error(row, "protein", "is listed twice, with different changes", "Keep one row for it.")
     if repeats := len(cells) - len(changes):
-        source.note(f"{repeats:,} rows repeat an earlier one, and count once.")
+        source.note(f"Repeated rows, which count once: {repeats:,}.")
     columns = {
         "protein": [protein for protein, _ in changes],
         "contrast": pa.array([contrast or None for _, contrast in changes], pa.string()),

@@ -2,9 +2,10 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
@@ -29,6 +30,7 @@ class Header:
     line: int = 1
     delimiter: str = ""  # in text only
     sheet: str = ""  # in a workbook only
+    is_below_table: bool = False  # a row above has as many cells, so this one is more likely data
 
     @cached_property
     def keys(self) -> tuple[str, ...]:
@@ -109,7 +111,15 @@ def _candidates(source: Source) -> tuple[Header, ...]:
         found = list(_text_candidates(source))
     if any(len(header.names) > MAX_COLUMNS for header in found):
         raise source.error(f"it has more than {MAX_COLUMNS:,} columns, which is the limit", "Split it by runs.")
-    return tuple(header for header in found if _width(header) > 1)
+    return tuple(_marked([header for header in found if _width(header) > 1]))
+
+
+def _marked(headers: list[Header]) -> Iterator[Header]:
+    fullest: Counter[tuple[str, str]] = Counter()
+    for header in headers:
+        way = header.sheet, header.delimiter
+        yield replace(header, is_below_table=fullest[way] >= max(_width(header), 3))
+        fullest[way] = max(fullest[way], _width(header))
 
 
 def _text_candidates(source: Source) -> Iterator[Header]:

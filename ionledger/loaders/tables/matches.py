@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ionledger.loaders.search_xml.confidence import q_values_from_decoys
 from ionledger.loaders.source import Rows
 from ionledger.loaders.tables.cells import Cells, Indices, Mask
 from ionledger.loaders.tables.numbers import Floats
@@ -89,7 +90,8 @@ def _scans(cells: Cells) -> Floats:
 def _precursor_mz(cells: Cells, charges: Floats, protons: Floats) -> Floats:
     if "precursor_mz" in cells:
         return cells.numbers("precursor_mz")
-    return (cells.numbers("observed_mass") + (charges - protons) * PROTON) / np.abs(charges)
+    mass = cells.numbers("observed_mass")
+    return np.where(mass > 0, mass + (charges - protons) * PROTON, np.nan) / np.abs(charges)
 
 
 def _labelled_decoy(cells: Cells) -> Mask:
@@ -105,7 +107,7 @@ def _report_unreadable(cells: Cells, peptides: list[Peptide], codes: Indices) ->
         problem = peptides[codes[is_unreadable.argmax()]].problem or "The peptide is missing."
         if is_unreadable.all():
             raise cells.error(0, "peptide", "cannot be read, nor can any other peptide", problem)
-        cells.source.note(f"{is_unreadable.sum():,} matches have unreadable peptides, and were left out. {problem}")
+        cells.source.note(f"Matches left out because their peptide is unreadable: {is_unreadable.sum():,}. {problem}")
 
 
 def _best_per_spectrum(cells: Cells, table: pa.Table) -> pa.Table:
@@ -119,7 +121,7 @@ def _best_per_spectrum(cells: Cells, table: pa.Table) -> pa.Table:
     if is_same_peptide.any():
         best = _with_further_proteins(best, table.filter(is_same_peptide))
     if others := int((~is_best & ~is_same_peptide).sum()):
-        cells.source.note(f"{others:,} matches were left out because their spectrum has a better one.")
+        cells.source.note(f"Matches left out because their spectrum has a better one: {others:,}.")
     best = best.filter(pc.is_valid(best["proforma"])).drop_columns(["spectrum", "rank"])
     if not best.num_rows:
         raise cells.source.error("no spectrum's best match has a readable peptide", "Check the peptide column.")
@@ -142,8 +144,6 @@ def _with_further_proteins(best: pa.Table, repeats: pa.Table) -> pa.Table:
 
 
 def _with_estimated_q_values(cells: Cells, table: pa.Table) -> pa.Table:
-    from ionledger.loaders.search_xml.confidence import q_values_from_decoys
-
     score, is_decoy = table["score"].to_numpy(), table["is_decoy"].to_numpy()
     q_values = np.full(table.num_rows, np.nan)
     for rows in np.split(
@@ -155,7 +155,7 @@ def _with_estimated_q_values(cells: Cells, table: pa.Table) -> pa.Table:
     if not np.isnan(q_values).all():
         cells.source.note("It has no q-values, so they were estimated for each run from its scores and decoys.")
     if unknown := int(np.isnan(q_values).sum()):
-        cells.source.note(f"{unknown:,} matches have no q-value, nor a score and decoys to give one: none is accepted.")
+        cells.source.note(f"Matches never accepted, for lack of a q-value or of scored decoys: {unknown:,}.")
     return _replaced(table, "q_value", _nullable(q_values))
 
 

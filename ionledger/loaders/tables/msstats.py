@@ -12,6 +12,7 @@ from ionledger.loaders.tables.quantities import abundances, long_rows
 _ROLES = {
     "proteins": "ProteinName",
     "peptide": "PeptideModifiedSequence|PeptideSequence",
+    "database_peptide": "DatabaseSequence",
     "charge": "PrecursorCharge|Charge",
     "fragment": "FragmentIon",
     "fragment_charge": "ProductCharge",

@@ -26,14 +26,17 @@ _PROTEIN_ROLES = {
     "contaminant": "opt_global_contaminant",
 }
 _PEPTIDE_ROLES = _PROTEIN_ROLES | {
+    "proteins": "opt_global_proteins|accession",
     "peptide": "sequence",
     "modifications": "modifications",
+    "database_peptide": "opt_global_database_sequence",
     "proforma": "opt_global_proforma",
     "charge": "charge",
     "seconds": "retention_time",
 }
 _MATCH_ROLES = _PEPTIDE_ROLES | {
     "id": "PSM_ID",
+    "scan": "opt_global_scan",
     "reference": "spectra_ref",
     "precursor_mz": "exp_mass_to_charge",
     "calculated_mz": "calc_mass_to_charge",
@@ -81,19 +84,7 @@ def _matches(file: MzTab) -> Rows:
         if is_q_value and not file.headers["PSM"].has(_MATCH_ROLES["q_value"]):
             roles["q_value"] = index
     cells = _tidied(file.cells("PSM", roles))
-    names = file.run_names()
-    if len(names) > 1:
-        cells.refuse(~cells.like("reference", _REFERENCE), "reference", "names no run", "Write ms_run[1]:scan=5.")
-    cells.put("native_id", cells.extract("reference", _REFERENCE, "id"))
-    cells.put("run", cells.extract("reference", _REFERENCE, "run"))
-    references, codes = cells.distinct("run")
-    only = next(iter(names.values()), run_of_file(file.source))
-    cells.put(
-        "run",
-        pa.array([names.get(each, each) if len(references) > 1 else names.get(each, only) for each in references]).take(
-            codes
-        ),
-    )
+    _unpack_references(file, cells)
     charges = cells.charges()
     masses = cells.numbers("calculated_mz") * np.abs(charges) - charges * PROTON
     has_decoys = read_proteins(cells).is_decoy.any()
@@ -101,6 +92,19 @@ def _matches(file: MzTab) -> Rows:
     if is_prefiltered:
         file.source.note("Its matches have no q-values and no decoys, so they are taken as already filtered.")
     return match_rows(cells, _score(file, cells), is_prefiltered=bool(is_prefiltered), masses=masses)
+
+
+def _unpack_references(file: MzTab, cells: Cells) -> None:
+    """`ms_run[1]:scan=5` gives the run and the native id. A file of one run may do without it."""
+    names = file.run_names()
+    if len(names) > 1:
+        cells.refuse(~cells.like("reference", _REFERENCE), "reference", "names no run", "Write ms_run[1]:scan=5.")
+    else:
+        names = dict.fromkeys([*names, "", "ms_run[1]"], next(iter(names.values()), run_of_file(file.source)))
+    cells.put("native_id", cells.extract("reference", _REFERENCE, "id"))
+    cells.put("run", cells.extract("reference", _REFERENCE, "run"))
+    references, codes = cells.distinct("run")
+    cells.put("run", pa.array([names.get(each, each) for each in references]).take(codes))
 
 
 def _score(file: MzTab, cells: Cells) -> Floats:

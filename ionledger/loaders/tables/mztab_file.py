@@ -77,7 +77,7 @@ def read_mztab(source: Source) -> MzTab:
         else:
             foreign += prefix != "COM" and bool(line.strip())
     if foreign:
-        source.note(f"{foreign:,} lines are about no protein, peptide or match, and were passed over.")
+        source.note(f"Lines passed over because they are about no protein, peptide or match: {foreign:,}.")
     return file
 
 

@@ -1,13 +1,14 @@
 """What a table's rows say about their peptides and proteins, worked out once for each different text.
 
 The roles: `peptide` in any notation; `modifications`, a list beside a plain sequence; `mass`, the engine's neutral
-mass for it; `before`, `after` and `start`, its place in the protein; `proteins`, `other_proteins`, and
-`fallback_proteins` for where those are empty; and the flags `decoy` and `contaminant`.
+mass for it; `database_peptide`, its sequence in the FASTA; `before`, `after` and `start`, its place in the protein;
+`proteins`, `other_proteins`, and `fallback_proteins` for where those are empty; and the flags `decoy`, `contaminant`
+and `semi_tryptic`.
 """
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -65,16 +66,24 @@ def read_peptides(cells: Cells, masses: Floats | None = None) -> tuple[list[Pept
     texts, text_codes = cells.distinct("peptide")
     lists, list_codes = cells.distinct("modifications")
     masses = cells.numbers("mass") if masses is None else masses
-    first, codes = combinations(text_codes, list_codes, codes_of(masses.round(2)))
+    first, codes = combinations(
+        text_codes, list_codes, codes_of(masses.round(2)), cells.distinct("database_peptide")[1]
+    )
     reader = _PeptideReader()
     rows = zip(text_codes[first].tolist(), list_codes[first].tolist(), masses[first].tolist(), strict=True)
     peptides = [reader.read(texts[text], lists[listed], mass) for text, listed, mass in rows]
+    if "database_peptide" in cells:
+        given = cells.text("database_peptide").take(first).to_pylist()
+        peptides = [
+            replace(each, sequence=text) if text.isalpha() and text.isupper() else each
+            for each, text in zip(peptides, given, strict=True)
+        ]
     if reader.completed:
-        cells.source.note(f"{reader.completed:,} peptides got the fixed modifications that their stated masses show.")
+        cells.source.note(f"Peptides given the fixed modifications that their masses show: {reader.completed:,}.")
     if reader.unexplained:
         cells.source.note(
-            f"{len(reader.unexplained):,} peptides, such as {min(reader.unexplained)}, do not have the mass that the "
-            "file states, so a modification may be missing from them."
+            f"Peptides without the mass that the file states: {len(reader.unexplained):,}, "
+            f"such as {min(reader.unexplained)}. A modification may be missing from them."
         )
     return peptides, codes
 

@@ -19,6 +19,7 @@ _ROLES = {
     "run": "FileName|file",
     "scan": "ScanNr|scan",
     "label": "Label",
+    "decoy": "is_decoy",
     "peptide": "Peptide|sequence",
     "proteins": "proteinIds|Proteins|protein id",
     "charge": "charge",

@@ -60,7 +60,7 @@ def _is_long(header: Header) -> bool:
 def _fits(header: Header) -> bool:
     # Engines write many more tables than those that are read, and their columns of numbers are not runs.
     is_foreign = header.has("Protein ID", "Entry Name") or header.has("Protein group IDs|scan|scan number|spectrum")
-    is_wide = bool(_others(header)) and not header.has(_RUN) and not is_foreign
+    is_wide = bool(_others(header)) and not header.has(_RUN) and not is_foreign and not header.is_below_table
     return header.has(f"{_PEPTIDE}|{_PROTEINS}") and (_is_long(header) or is_wide)
 
 

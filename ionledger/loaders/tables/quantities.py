@@ -53,7 +53,7 @@ def confident(cells: Cells) -> Mask:
         cause = f"no row has a q-value of {MAX_Q_VALUE} or less"
         raise cells.source.error(cause, "Check the search: it identified nothing with confidence.")
     if is_doubtful.any():
-        cells.source.note(f"{is_doubtful.sum():,} rows with a q-value above {MAX_Q_VALUE} were left out.")
+        cells.source.note(f"Rows left out because their q-value is above {MAX_Q_VALUE}: {is_doubtful.sum():,}.")
     return ~is_doubtful
 
 
@@ -161,13 +161,13 @@ class _Builder:
         if not seen.any():
             raise source.error("every quantity in it is missing or 0", "Check that quantification was switched on.")
         if self.empty_runs:
-            source.note(f"{len(self.empty_runs):,} runs have no value, and were left out: {listed(self.empty_runs)}.")
+            source.note(f"Runs left out because they have no value: {listed(self.empty_runs)}.")
         if not seen.all():
-            source.note(f"{(~seen).sum():,} of {len(seen):,} species have no value in any run, and were left out.")
+            source.note(f"Species left out because they have no value in any run: {(~seen).sum():,} of {len(seen):,}.")
         if self.repeated:
-            source.note(f"{self.repeated:,} values repeat another of the same species and run, and count once.")
+            source.note(f"Values that repeat another of their species and run, and count once: {self.repeated:,}.")
         if self.summed:
-            source.note(f"{self.summed:,} values were added to another of the same species and run.")
+            source.note(f"Values added to another of their species and run: {self.summed:,}.")
 
 
 def _table(run: str, species: pa.Table, values: Values) -> pa.Table:

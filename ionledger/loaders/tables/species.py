@@ -45,14 +45,14 @@ def read_species(cells: Cells) -> Species:
     )
     _note_unreadable(cells, peptides)
     if "peptide" in cells and 0 < (whole := sum(not form.written for form in forms)) < len(forms):
-        cells.source.note(f"{whole:,} species have no peptide, and count as quantities of a whole protein.")
+        cells.source.note(f"Species without a peptide, which count as quantities of a whole protein: {whole:,}.")
     kinds_by_name = _by_name(names, proteins.is_decoy[first].tolist())
     species_of_kind = np.empty(len(first), np.int64)
     for number, members in enumerate(kinds_by_name.values()):
         for kind in members:
             species_of_kind[kind] = number
     of_row = species_of_kind[kinds]
-    examples = [members[0] for members in kinds_by_name.values()]
+    examples = [min(members, key=lambda kind: forms[kind].sequence or "") for members in kinds_by_name.values()]
     size = len(examples)
     is_semi = np.full(size, np.nan)
     np.fmin.at(is_semi, of_row, semi_tryptic(cells, peptides, peptide_codes))  # tryptic in any protein is tryptic
@@ -69,7 +69,7 @@ def read_species(cells: Cells) -> Species:
         "is_semi_tryptic": pa.array(is_semi > 0, mask=np.isnan(is_semi)),
     }
     if orphans := columns["proteins"].null_count:
-        cells.source.note(f"{orphans:,} of {size:,} species name no protein, so they take no part in protein tests.")
+        cells.source.note(f"Species that name no protein, and so enter no protein's test: {orphans:,} of {size:,}.")
     return Species(pa.table(columns), of_row, proteins.codes)
 
 
@@ -90,6 +90,4 @@ def _by_name(names: list[str], is_decoy: list[bool]) -> dict[str, list[int]]:
 
 def _note_unreadable(cells: Cells, peptides: list[Peptide]) -> None:
     if problems := [peptide.problem for peptide in peptides if peptide.problem]:
-        cells.source.note(
-            f"{len(problems):,} peptides have no ProForma, and are species under their own text. {min(problems)}"
-        )
+        cells.source.note(f"Peptides kept under their own text, without a ProForma: {len(problems):,}. {min(problems)}")

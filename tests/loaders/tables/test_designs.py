@@ -37,7 +37,7 @@ def test_what_cannot_be_meant_is_refused(load, text, message):
 def test_repeats_near_twins_and_unused_columns_are_noted(load):
     loaded = load("run,condition,day\na,Control,1\na,Control,1\nb,control,2\n")
     assert loaded.rows("run") == [("a",), ("b",)]
-    for note in ("1 rows repeat", "Control, control differ only in case", "not used: day"):
+    for note in ("count once: 1.", "Control, control differ only in case", "not used: day"):
         assert note in loaded.notes
 
 

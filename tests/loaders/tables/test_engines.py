@@ -42,7 +42,7 @@ def test_maxquant_protein_groups(load, samples):
         ("a", "P1;P2", None, 3000, 4),
         ("b", "P1;P2", None, None, 0),
     ]
-    assert "1 of 2 rows were left out" in loaded.notes
+    assert "modification site: 1 of 2" in loaded.notes
 
 
 def test_maxquant_evidence_adds_features_and_restores_fixed_modifications(load, samples):
@@ -60,7 +60,7 @@ def test_maxquant_msms_keeps_the_best_match_of_a_spectrum(load, samples):
         ("a", 5, "AC[Carbamidomethyl]M[Oxidation]K", 600, 120.5, False, True),
         ("a", 9, "GGYK", 720, 30, True, True),
     ]
-    assert "1 matches were left out because their spectrum has a better one" in loaded.notes
+    assert "has a better one: 1." in loaded.notes
 
 
 def test_fragpipe_ions(load, samples):
@@ -95,7 +95,7 @@ def test_diann_report(load, samples):
         ("a", "[Acetyl]-AC[Carbamidomethyl]K/2", "P1", 1.5e6, 600, 7.5),
         ("b", "[Acetyl]-AC[Carbamidomethyl]K/2", "P1", 2.5e6, 660, 15),
     ]
-    assert "1 rows with a q-value above 0.01" in loaded.notes
+    assert "above 0.01: 1." in loaded.notes
 
 
 def test_diann_matrix(load, samples):
@@ -106,7 +106,7 @@ def test_diann_matrix(load, samples):
 def test_sage_lfq_notes_the_run_that_has_no_value(load, samples):
     loaded = load(samples / "lfq.tsv")
     assert loaded.rows("run species proteins abundance") == [("a", "AC[+57.0215]K", "P1", 1000.5)]
-    assert "1 runs have no value, and were left out: b." in loaded.notes
+    assert "have no value: b." in loaded.notes
 
 
 def test_sage_results_follow_its_ranks(load, samples):
@@ -160,7 +160,7 @@ def test_an_unreadable_best_match_is_counted_and_not_replaced_by_the_second(load
     text = "PSMId\tscore\tq-value\tpeptide\nr_5_2_1\t3\t0\tAM*K\nr_5_2_2\t2\t0\tAAK\nr_6_2_1\t2\t0\tGGK\n"
     loaded = load(text)
     assert loaded.rows("scan peptide") == [(6, "GGK")]
-    assert "1 matches have unreadable peptides" in loaded.notes
+    assert "unreadable: 1." in loaded.notes
 
 
 def test_mztab_matches_and_peptide_abundances(load, samples):
@@ -188,6 +188,7 @@ def test_mztab_without_peptides_gives_its_proteins(load, samples):
     [
         "Protein\tProtein ID\tEntry Name\tTotal Spectral Count\tRazor Spectral Count\tTotal Intensity",
         "Proteins\tPositions\tIntensity a\tProtein group IDs\tLocalization prob\tScore diff",
+        "contrast\tlevel\tw\tn\tp\tq\nB vs A\tpeptide\t1\t2\t3\t4",
         "contrast\tprotein\tlog2_fold_change\tp_value\tq_value\tscore",
     ],
 )

@@ -6,6 +6,7 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from ionledger.schema.errors import InputError
@@ -51,3 +52,17 @@ def test_a_damaged_file_loads_or_is_refused(load, samples, name):
         except Exception as error:
             error.add_note(f"seed {seed}: {content[:2000]!r}")
             raise
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "parquet"])
+def test_a_damaged_binary_table_loads_or_is_refused(load, samples, tmp_path, kind):
+    frame = pd.read_csv(samples / "long.tsv", sep="\t")
+    getattr(frame, {"xlsx": "to_excel", "parquet": "to_parquet"}[kind])(tmp_path / f"table.{kind}", index=False)
+    whole = (tmp_path / f"table.{kind}").read_bytes()
+    assert load(whole).content == load(samples / "long.tsv").content
+    for seed in range(ROUNDS):
+        generator, content = random.Random(seed), bytearray(whole)
+        for _ in range(generator.randint(1, 3)):
+            content[generator.randrange(len(content))] = generator.randrange(256)
+        with suppress(InputError):
+            load(bytes(content))

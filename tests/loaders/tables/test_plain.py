@@ -85,8 +85,8 @@ def test_rows_of_one_species_are_added_but_a_repeated_measurement_counts_once(lo
     text = "peptide,protein,run,intensity,rt_minutes\nAK,P2,a,1000,1\nAK,P1,a,1000,1\nAK,P1,a,5000,2\n"
     loaded = load(text)
     assert loaded.rows("species proteins abundance apex_seconds") == [("AK", "P1;P2", 6000, 120)]
-    assert "1 values repeat" in loaded.notes
-    assert "1 values were added" in loaded.notes
+    assert "count once: 1." in loaded.notes
+    assert "added to another of their species and run: 1." in loaded.notes
 
 
 def test_equal_counts_are_added_unless_they_are_listed_for_another_protein(load):

@@ -1,0 +1,50 @@
+"""What `export` writes as a table, `ingest` reads with the same content."""
+
+import pytest
+
+import ionledger
+
+MATCHES = """
+    SELECT run, scan, charge, {}, proforma, proteins, round(score, 6), round(rt_seconds, 3),
+        round(precursor_mz, 5), is_decoy, round(q_value, 6)
+    FROM psms WHERE {} ORDER BY ALL
+"""
+ABUNDANCES = """
+    SELECT run, species, proteins, abundance, is_contaminant FROM species_quantities
+    WHERE is_confident AND NOT is_decoy AND abundance IS NOT NULL ORDER BY ALL
+"""
+
+
+def again(study, folder, format):
+    study.export(folder / "exported", format)
+    copy = ionledger.open(folder / "copy.duckdb")
+    copy.ingest(folder / "exported")
+    return copy
+
+
+@pytest.mark.parametrize(
+    ("format", "queries"),
+    [
+        ("pin", [MATCHES.format("proforma", "true")]),  # it has no place for the FASTA's sequence
+        ("mztab", [MATCHES.format("peptide", "is_accepted"), ABUNDANCES]),
+        ("msstats", [ABUNDANCES]),
+    ],
+)
+def test_an_analysed_study(small, tmp_path, format, queries):
+    copy = again(small, tmp_path, format)
+    for query in queries:
+        assert small.sql(query).num_rows > 100
+        assert copy.sql(query).to_pylist() == small.sql(query).to_pylist()
+
+
+@pytest.mark.parametrize("format", ["mztab", "msstats"])
+def test_odd_names_and_modifications_at_both_ends(tmp_path, format):
+    (tmp_path / "table.tsv").write_text(
+        "peptide\tprotein\t=1+1\t</script><img src=x onerror=alert(1)>\t100% é\n"
+        "[Acetyl]-M[Oxidation]A(ST)[+79.9663]K[GG]-[Amidated]\t=P1;P2\t1000\t2000\t3000\n",
+        encoding="utf-8",
+    )
+    study = ionledger.open(tmp_path / "study.duckdb")
+    study.ingest(tmp_path / "table.tsv")
+    assert study.sql(ABUNDANCES).num_rows == 3
+    assert again(study, tmp_path, format).sql(ABUNDANCES) == study.sql(ABUNDANCES)
