@@ -6,6 +6,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from itertools import product
 
@@ -72,7 +73,8 @@ _TOKEN = re.compile(
 )
 _FRAGPIPE_ITEM = re.compile(r"([NC]-term|(\d{1,4})[A-Z])\((-?\d{1,6}\.?\d*)\)", re.I)
 _MZTAB_ITEM = re.compile(r"(?:([\d|]{1,200}|null)-)?(UNIMOD:\d+|CHEMMOD:[+-]?\d{1,6}\.?\d*)", re.I)
-_ROUGH_MASS = re.compile(r"\[(?:[\d.]+|[+-]\d*\.?\d{0,3})\]")  # unsigned, or with under four decimals
+_UNSIGNED_MASS = re.compile(r"\[[\d.]+\]")
+_ROUGH_MASS = re.compile(r"[+-]\d*\.?\d{0,3}")
 
 
 def peptidoform(text: str) -> Peptidoform:
@@ -82,9 +84,10 @@ def peptidoform(text: str) -> Peptidoform:
     core = split_flanks(text.strip())[1].strip("_")
     if core.isascii() and core.isalpha() and (core.isupper() or core.islower()):
         return Peptidoform(core.upper())
-    if "[" in core and not _ROUGH_MASS.search(core):
+    if "[" in core and not _UNSIGNED_MASS.search(core):
         with suppress(ValueError):
-            return Peptidoform.parse(core)
+            form = Peptidoform.parse(core)
+            return Peptidoform(form.sequence, tuple(_sharpened(each, form.sequence) for each in form.modifications))
     sequence, tags = _split_tags(core)
     placed = (Placed(at, at, modification(tag, site_of(sequence, at), sequence[0])) for at, tag in tags)
     return Peptidoform(sequence, tuple(placed))
@@ -177,6 +180,13 @@ def modification_of_mass(mass: float, site: str, tolerance: float = 0.001) -> Mo
     return _common(mass, site, tolerance) or Modification.of_mass(mass)
 
 
+def _sharpened(placed: Placed, sequence: str) -> Placed:
+    """`S[+79.97]` is too rough to find a precursor by, so it gets its name."""
+    if placed.first < placed.last or not _ROUGH_MASS.fullmatch(placed.modification.label):
+        return placed
+    return replace(placed, modification=modification(placed.modification.label, site_of(sequence, placed.first)))
+
+
 def _common(mass: float, site: str, tolerance: float) -> Modification | None:
     letter = {N_TERM: "n", C_TERM: "c"}.get(site, site)
     known = (Modification.parse(name) for name, sites in _COMMON_SITES.items() if letter in sites)
@@ -194,7 +204,7 @@ def _from_written_mass(text: str, site: str) -> Modification:
         return known
     if not is_signed and not decimals:
         raise ValueError(f"The mass {text} on {site} is too rough to tell which modification it is.")
-    return Modification.of_mass(mass)
+    return Modification.parse(text)
 
 
 def _split_tags(text: str) -> tuple[str, list[tuple[int, str]]]:

@@ -74,6 +74,6 @@ def test_public_files(data):
         assert len(set(next(fasta.read(Source(data / "formats" / name))).rows["protein"].to_pylist())) == count
     path = data / "pxd000001" / "p_atrosepticum.fasta.gz"
     with gzip.open(path, "rt", encoding="utf-8") as file:
-        expected = set(reference.read(file))
+        expected = set(reference.FASTA(file))
     rows = next(fasta.read(Source(path))).rows
     assert set(zip(rows["header"].to_pylist(), rows["sequence"].to_pylist(), strict=True)) == expected

@@ -59,6 +59,7 @@ def test_lists_beside_the_sequence(residues):
         ("AKc[16]", "AK-[Amidated]"),
         ("(gl)QK(gl)", "[Gln->pyro-Glu]-QK[GG]"),
         ("AK(Label:13C(6)15N(2))", "AK[Label:13C(6)15N(2)]"),
+        ("S[+79.97]F[+168.08](KAR)[+39.96]", "S[Phospho]F[+168.08](KAR)[+39.96]"),
         ("AW[12.3456]K", "AW[+12.3456]K"),
         ("[+229.1629]-A(TID)[+14.0157]M[+15.9949]", "[+229.1629]-A(TID)[+14.0157]M[+15.9949]"),
     ],

@@ -52,6 +52,8 @@ def test_a_match_is_tied_to_one_spectrum_or_says_why_not(store):
         ("a", 9, "t", None, 4, None),
         ("a", 9, None, 501.0, None, "a better match has the spectrum"),
         ("a", 10, None, 800.0, None, "the spectrum has another precursor"),
+        ("a", 3, None, 500.0, 3, None),  # its place in the file, as the precursor confirms
+        ("a", 1, None, 500.5, None, "the store has no such spectrum"),
         ("b", 8, None, 500.0, None, "the store has no such spectrum"),
     ]
     matches = dict(zip(["run", "scan", "native_id", "precursor_mz"], map(list, zip(*cases, strict=True)), strict=False))

@@ -1,5 +1,6 @@
 """What tables and other programs' results bring in: the design, quantities and matches."""
 
+from ionledger.schema.ids import BLOCK
 from ionledger.schema.run_names import EXTENSIONS
 from ionledger.schema.tables.definition import (
     BIGINT,
@@ -17,6 +18,7 @@ from ionledger.schema.tables.definition import (
 
 # Engines move a precursor to its monoisotopic peak, or to a second peptide within the isolation window.
 MAX_PRECURSOR_GAP_MZ = 4
+SAME_PRECURSOR_MZ = 0.002
 
 design = table(
     "design",
@@ -127,20 +129,32 @@ imported_psms = view(
     ), by_scan AS (
         SELECT run, scan, count(*) AS n, min(spectrum_id) AS spectrum_id, min(precursor_mz) AS mz
         FROM spectra WHERE role = 'product' GROUP BY run, scan
+    ), by_place AS (
+        -- Where ids hold no scan number, Comet and others count the spectra of the file.
+        SELECT run, spectrum_id % {BLOCK} AS place, spectrum_id, precursor_mz AS mz FROM spectra
+        WHERE role = 'product' AND NOT is_reconstructed AND NOT contains(coalesce(native_id, ''), 'scan=')
     ), found AS (
         SELECT matches.* EXCLUDE (source_id),
-            CASE WHEN by_id.n = 1 THEN by_id.spectrum_id WHEN by_scan.n = 1 THEN by_scan.spectrum_id END AS candidate,
             CASE
-                WHEN by_id.n IS NULL AND by_scan.n IS NULL THEN 'the store has no such spectrum'
+                WHEN by_id.n = 1 THEN by_id.spectrum_id
+                WHEN by_scan.n = 1 AND abs(by_scan.mz - matches.precursor_mz) < {SAME_PRECURSOR_MZ}
+                    THEN by_scan.spectrum_id
+                WHEN abs(by_place.mz - matches.precursor_mz) < {SAME_PRECURSOR_MZ} THEN by_place.spectrum_id
+                WHEN by_scan.n = 1 THEN by_scan.spectrum_id
+            END AS candidate,
+            CASE candidate WHEN by_id.spectrum_id THEN by_id.mz WHEN by_place.spectrum_id THEN by_place.mz
+                ELSE by_scan.mz END - matches.precursor_mz AS gap,
+            CASE
+                WHEN candidate IS NULL AND coalesce(by_id.n, by_scan.n) IS NULL THEN 'the store has no such spectrum'
                 WHEN candidate IS NULL THEN 'several spectra have that id or scan number'
-                WHEN abs(if(by_id.n = 1, by_id.mz, by_scan.mz) - matches.precursor_mz) > {MAX_PRECURSOR_GAP_MZ}
-                    THEN 'the spectrum has another precursor'
+                WHEN abs(gap) > {MAX_PRECURSOR_GAP_MZ} THEN 'the spectrum has another precursor'
             END AS problem
         FROM imported_matches AS matches
         LEFT JOIN by_id ON by_id.run = matches.run AND by_id.native_id = matches.native_id
         LEFT JOIN by_scan ON by_scan.run = matches.run AND by_scan.scan = matches.scan
+        LEFT JOIN by_place ON by_place.run = matches.run AND by_place.place = matches.scan
     ), judged AS (
-        SELECT * EXCLUDE (problem), coalesce(problem, if(
+        SELECT * EXCLUDE (problem, gap), coalesce(problem, if(
             row_number() OVER (
                 PARTITION BY run, candidate ORDER BY problem NULLS FIRST, score DESC, proforma, charge, native_id, scan
             ) > 1, 'a better match has the spectrum', NULL

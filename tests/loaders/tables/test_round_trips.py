@@ -6,7 +6,7 @@ import ionledger
 
 MATCHES = """
     SELECT run, scan, charge, {}, proforma, proteins, round(score, 6), round(rt_seconds, 3),
-        round(precursor_mz, 5), is_decoy, round(q_value, 6)
+        round(precursor_mz, 5), is_decoy
     FROM psms WHERE {} ORDER BY ALL
 """
 ABUNDANCES = """
@@ -25,8 +25,8 @@ def again(study, folder, format):
 @pytest.mark.parametrize(
     ("format", "queries"),
     [
-        ("pin", [MATCHES.format("proforma", "true")]),  # it has no place for the FASTA's sequence
-        ("mztab", [MATCHES.format("peptide", "is_accepted"), ABUNDANCES]),
+        ("pin", [MATCHES.format("proforma", "true")]),  # it has no q-values and no FASTA sequences
+        ("mztab", [MATCHES.format("peptide, q_value", "is_accepted"), ABUNDANCES]),
         ("msstats", [ABUNDANCES]),
     ],
 )
