@@ -8,8 +8,7 @@ from ionledger.reports.blocks import Json, axis
 
 Values = Sequence[Any]
 
-_MOST_TICKS = 50
-_LONGEST_TICK = 40
+_MOST_TICKS = 24
 
 
 def line(x: Values, y: Values, name: str, color: str, **style: Any) -> Json:
@@ -59,7 +58,7 @@ def named_axis(title: str, names: Sequence[str], **layout: Any) -> Json:
         axis(
             title,
             tickvals=list(range(len(names))),
-            ticktext=[shortened(name) for name in names],
+            ticktext=list(names),
             showticklabels=len(names) <= _MOST_TICKS,
             ticks="",
             showgrid=False,
@@ -67,8 +66,3 @@ def named_axis(title: str, names: Sequence[str], **layout: Any) -> Json:
         )
         | layout
     )
-
-
-def shortened(name: str, longest: int = _LONGEST_TICK) -> str:
-    """Cut in the middle, because the names of runs mostly differ at their ends."""
-    return name if len(name) <= longest else f"{name[: longest // 2 - 1]}…{name[-longest // 2 :]}"

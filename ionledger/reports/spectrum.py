@@ -1,5 +1,6 @@
 """One spectrum, with the ions of its match on the peaks and its shifts on the sequence."""
 
+import math
 from dataclasses import dataclass
 
 from ionledger.reports import palette
@@ -56,21 +57,21 @@ def _figure(peaks: Result, ions: Result, is_profile: bool) -> Figure:
     color = palette.MUTED if ions else palette.INK
     traces = [draw(peaks["mz"], peaks["intensity"], "Other peaks" if ions else "Peaks", color, width=1)]
     traces[0]["hovertemplate"] = "m/z %{x:.4f}<br>%{y:.3s}<extra></extra>"
-    named = _with_room(ions, peaks)
+    # A leftover precursor often towers over the ions, and would flatten them.
+    top = min(max(peaks["intensity"] + ions["intensity"], default=0), 1.3 * max(ions["intensity"], default=math.inf))
+    named = _with_room(ions, peaks, top)
     for series, rows in ions.by("series").items():
         style = {"dash": "dot", "width": 1} if series == "a" else {}
         stems = sticks(rows["mz"], rows["intensity"], f"{series} ions", _SERIES[series], **style)
         traces += [stems | {"hoverinfo": "skip"}, _labels(rows, series, named)]
-    y = axis(
-        "Intensity", range=[0, 1.12 * max(peaks["intensity"] + ions["intensity"], default=1) or 1], tickformat="~s"
-    )
+    y = axis("Intensity", range=[0, 1.12 * top or 1], tickformat="~s")
     return Figure([peaks, ions] if ions else [peaks], traces, "m/z", y)
 
 
-def _with_room(ions: Result, peaks: Result) -> list[Record]:
+def _with_room(ions: Result, peaks: Result, top: float) -> list[Record]:
     """The intact b and y ions whose names would not cover a taller one's. Hovering names the rest."""
     mz = peaks["mz"] + ions["mz"]
-    width, height = 0.03 * (max(mz, default=0) - min(mz, default=0)), 0.07 * max(peaks["intensity"], default=0)
+    width, height = 0.03 * (max(mz, default=0) - min(mz, default=0)), 0.07 * top
     named: list[Record] = []
     for ion in sorted(ions.where(loss=None).rows, key=lambda ion: -ion["intensity"]):
         beside = (other for other in named if abs(other["mz"] - ion["mz"]) < width)

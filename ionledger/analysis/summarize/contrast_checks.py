@@ -110,7 +110,7 @@ def support(store: Store, contrast: Contrast) -> Iterator[Finding]:
         """,
         [name],
     )[0]
-    if n_called > n_tested / 3:
+    if n_called > n_tested / 3 and store.value("SELECT EXISTS (FROM run_scales WHERE scale_factor != 1)"):
         detail = f"{n_called / n_tested:.0%} are called, yet scaling assumes that most proteins do not change."
         yield Finding("many_changes", "caution", "A large share of the proteins differs.", detail, name)
     if n_single:

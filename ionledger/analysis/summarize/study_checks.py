@@ -11,6 +11,7 @@ from ionledger.schema.store import Store
 
 _LOW_IDENTIFICATION_RATE = 0.05
 _LARGE_MASS_ERROR_PPM = 10.0
+_FEWEST_FITTED = 0.6
 _MOST_NAMED = 3
 
 
@@ -95,9 +96,26 @@ def shifts(store: Store) -> Iterator[Finding]:
         "SELECT count(*) FILTER (n_shifts > 0), count(*) FROM search_matches WHERE is_accepted"
     )[0]
     if n_shifted > 0.1 * n_accepted:
-        headline = f"{n_shifted / n_accepted:.0%} of the matches differ from the FASTA."
-        detail = "They carry mass shifts. The error rate covers the match, not each shift's place or explanation."
+        headline = f"{n_shifted / n_accepted:.0%} of the matches carry a mass shift."
+        detail = "The error rate covers the match, not the place or explanation of its substitution or modification."
         yield Finding("shifts", "note", headline, detail)
+
+
+def features(store: Store) -> Iterator[Finding]:
+    n_fitted, n_failed = store.rows(
+        "SELECT (SELECT count(*) FROM fitted_features), (SELECT count(*) FROM feature_failures)"
+    )[0]
+    if n_sought := n_fitted + n_failed:
+        is_most = n_fitted >= _FEWEST_FITTED * n_sought
+        headline = f"{'' if is_most else 'Only '}{n_fitted / n_sought:.0%} of the matched species have a fitted peak."
+        detail = f"The other {n_failed:,} have a spectral count but no abundance in their run." if n_failed else ""
+        yield Finding("features", "good" if is_most else "caution", headline, detail)
+
+
+def isobaric_labels(store: Store) -> Iterator[Finding]:
+    if store.value("SELECT avg(regexp_matches(proforma, '\\[(TMT|iTRAQ)')::INTEGER) > 0.5 FROM matched_species"):
+        detail = "Reporter ions are not quantified, so an abundance is that of all the channels together."
+        yield Finding("labels", "note", "The peptides carry isobaric labels.", detail)
 
 
 def missingness(store: Store) -> Iterator[Finding]:
@@ -106,7 +124,7 @@ def missingness(store: Store) -> Iterator[Finding]:
     )[0]
     if n_runs > 1 and missing is not None:
         detail = f"Of the values present, {transferred:.0%} were matched between runs." if transferred else ""
-        yield Finding("missingness", "note", f"A typical run lacks {missing:.0%} of the study's species.", detail)
+        yield Finding("missingness", "note", f"A typical run lacks {missing:.0%} of the species.", detail)
 
 
 def unused_runs(store: Store) -> Iterator[Finding]:
@@ -140,4 +158,15 @@ def _ceiled(rate: float) -> str:
     return f"{np.ceil(round(1000 * rate, 6)) / 10:g}%"
 
 
-STUDY_CHECKS = (unused_runs, outliers, identification, mass_error, warnings, batches, shifts, missingness)
+STUDY_CHECKS = (
+    unused_runs,
+    outliers,
+    identification,
+    warnings,
+    mass_error,
+    features,
+    batches,
+    isobaric_labels,
+    shifts,
+    missingness,
+)

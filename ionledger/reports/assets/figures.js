@@ -30,12 +30,20 @@ function escaped(value, key) {
   return value;
 }
 
+/** Cuts the names on the axes in the middle, because the names of runs mostly differ at their ends. */
+function withShortTicks(layout, width) {
+  const half = width < 480 ? 9 : 20;
+  const cut = (name) => (name.length > 2 * half ? `${name.slice(0, half - 1)}…${name.slice(-half)}` : name);
+  const short = (axis) => (axis.ticktext ? { ...axis, ticktext: axis.ticktext.map(cut) } : axis);
+  return { ...layout, xaxis: short(layout.xaxis), yaxis: short(layout.yaxis) };
+}
+
 function drawFigure(card, figure) {
   const plot = card.querySelector(".plot");
-  const { traces, layout } = escaped(figure);
+  const size = { width: plot.clientWidth || PRINT_WIDTH, height: plot.clientHeight || 300 };
+  const { traces, layout } = escaped({ traces: figure.traces, layout: withShortTicks(figure.layout, size.width) });
   // On a touch screen a drag should scroll the page, not zoom the figure.
   const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
-  const size = { width: plot.clientWidth || PRINT_WIDTH, height: plot.clientHeight || 300 };
   const drawing = Plotly.newPlot(plot, traces, { template: TEMPLATE, dragmode, ...size, ...layout }, CONFIG);
   plot.on("plotly_click", ({ points: [point] }) => {
     if (point.data.meta !== "proteins") return;

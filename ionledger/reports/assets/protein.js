@@ -10,7 +10,7 @@ function profileFigure({ samples, groups, title }, { species, hundredths }) {
     type: "scatter", mode: "lines+markers", name, x, hovertext: samples,
     y: hundredths[row].map((value) => (value === null ? null : value / 100)),
     line: { color: "rgba(120, 132, 145, 0.35)", width: 1 },
-    marker: { color, size: samples.length > 100 ? 3 : 6 },
+    marker: { color, size: Math.max(3, Math.min(7, profile.clientWidth / samples.length / 2.5)) },
     hovertemplate: "<b>%{fullData.name}</b><br>%{hovertext}: %{y:.2f}<extra></extra>",
   }));
   let end = -0.5;
@@ -20,7 +20,7 @@ function profileFigure({ samples, groups, title }, { species, hundredths }) {
     xaxis: {
       title: { text: "Samples, by condition" }, range: [-0.5, end], showgrid: false, ticks: "",
       tickvals: bands.map(({ x0, x1 }) => (x0 + x1) / 2),
-      ticktext: bands.map(({ name }) => (name.length > 40 ? `${name.slice(0, 19)}…${name.slice(-20)}` : name)),
+      ticktext: bands.map(({ name }) => name),
     },
     yaxis: { title: { text: title } },
     shapes: bands.map(({ x0, x1, color }) => (

@@ -9,7 +9,7 @@ from ionledger.reports.spectrum import read_spectrum
 TITLE = "Identification"
 
 _MOST_GROUPS = 20_000
-_NAMED_SHIFTS = 8
+_NAMED_SHIFTS = 12
 _EXAMPLES = 8  # of each kind: without shifts, and with
 
 
@@ -56,7 +56,9 @@ def acceptance_curve(reader: Reader) -> Figure:
     )
     traces = [line(counts["q_value"], counts["n_matches"], "All targets", palette.MAIN, shape="hv")]
     if any(counts["n_with_shifts"]):
-        traces.append(line(counts["q_value"], counts["n_with_shifts"], "With shifts", palette.MARKED, shape="hv"))
+        traces.append(
+            line(counts["q_value"], counts["n_with_shifts"], "With shifts", palette.MARKED, shape="hv", dash="dash")
+        )
     traces = [trace | {"mode": "lines+markers" if len(counts.rows) < 5 else "lines"} for trace in traces]
     fdr = reader.settings_of("identify").get("fdr")
     x, y = axis("q-value threshold", range=[0, 0.05]), axis("Matches", rangemode="tozero")
@@ -107,7 +109,7 @@ def _drift(reader: Reader) -> Figure:
         SELECT run, round(rt_seconds, 1) AS seconds, round(precursor_error_ppm, 2) AS ppm
         FROM psms WHERE is_accepted AND n_shifts = 0 AND isfinite(precursor_error_ppm) AND rt_seconds IS NOT NULL
         QUALIFY abs(precursor_error_ppm) <= quantile_disc(abs(precursor_error_ppm), 0.99) OVER ()
-        ORDER BY md5(run || ' ' || scan), seconds, ppm LIMIT 1500
+        ORDER BY md5(run || ' ' || scan), seconds, ppm LIMIT 1200
         """
     )
     trace = points(errors["seconds"], errors["ppm"], "Accepted", palette.MAIN, size=3, opacity=0.5)
@@ -131,10 +133,12 @@ def _shifts(reader: Reader) -> Figure:
     )
     trace = sticks(bins["shift_da"], bins["n_shifts"], "Shifts", palette.MARKED, width=2)
     labels = [name for name in bins["names"] for _ in range(3)]
+    room = 0.03 * (max(bins["shift_da"], default=0) - min(bins["shift_da"], default=0))  # that a name takes up
     names = [
         {"x": row["shift_da"], "y": row["n_shifts"], "text": row["commonest"], "showarrow": False}
         | {"textangle": -90, "yanchor": "bottom", "font": {"size": 10}}
-        for row in bins.rows[:_NAMED_SHIFTS]
+        for place, row in enumerate(bins.rows[:_NAMED_SHIFTS])
+        if all(abs(row["shift_da"] - taller) > room for taller in bins["shift_da"][:place])
     ]
     y = axis("Shifts", range=[0, 1.35 * max(bins["n_shifts"], default=1)])
     return Figure([bins], [trace | hover(labels, "%{x:+.3f} Da: %{y}")], "Mass shift (Da)", y, {"annotations": names})
@@ -145,12 +149,12 @@ def _substitutions(reader: Reader) -> Figure:
         """
         SELECT replace(explanation, '>', ' → ') AS substitution, count(DISTINCT peptide) AS n_peptides
         FROM shifts JOIN search_matches USING (spectrum_id) WHERE is_accepted AND kind = 'substitution'
-        GROUP BY ALL ORDER BY n_peptides DESC, substitution LIMIT 15
+        GROUP BY ALL ORDER BY n_peptides DESC, substitution LIMIT 12
         """
     )
-    trace = bars(list(range(len(common.rows))), common["n_peptides"], "Peptides", palette.MARKED)
-    x = named_axis("Residue in the FASTA → in the sample", common["substitution"])
-    return Figure([common], [trace | hover(common["substitution"], "%{y} peptides")], x, "Peptides")
+    trace = bars(common["n_peptides"], list(range(len(common.rows))), "Peptides", palette.MARKED, orientation="h")
+    y = named_axis("FASTA → sample", common["substitution"], range=[len(common.rows) - 0.4, -0.6])
+    return Figure([common], [trace | hover(common["substitution"], "%{x} peptides")], "Peptides", y)
 
 
 def _groups(reader: Reader) -> Table:

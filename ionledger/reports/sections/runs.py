@@ -2,7 +2,7 @@
 
 from ionledger.reports import palette
 from ionledger.reports.blocks import Column, Figure, Json, Table, axis
-from ionledger.reports.charts import bars, hover, line, named_axis, points, shortened
+from ionledger.reports.charts import bars, hover, line, named_axis, points
 from ionledger.reports.chromatogram import read_feature
 from ionledger.reports.reader import Reader, Result
 
@@ -70,13 +70,12 @@ def chromatograms(reader: Reader) -> Figure:
 
 
 def _legend(reader: Reader, condition: str | None) -> tuple[str, str]:
-    name = "No condition" if condition is None else shortened(condition)
+    name = "No condition" if condition is None else condition
     return name, palette.condition_color(condition, reader.conditions)
 
 
 def _across_runs(runs: Result, traces: list[Json], y: Json) -> Figure:
     x = named_axis("Run", runs["run"], tickvals=runs["place"], tickfont={"size": 10}, tickangle=-45, range=None)
-    x["showticklabels"] = len(runs.rows) <= 24
     return Figure([runs], traces, x, y, {"showlegend": 1 < len(traces) <= 12})
 
 
@@ -142,7 +141,6 @@ def _correlation(reader: Reader) -> Figure:
         "hoverongaps": False,
     }
     names = named_axis("Run", runs["run"], tickfont={"size": 10}, showline=False)
-    names["showticklabels"] = len(runs.rows) <= 24
     return Figure([runs], [heatmap], names | {"tickangle": -45}, names | {"range": names["range"][::-1]})
 
 
@@ -167,11 +165,14 @@ def _components(reader: Reader) -> Figure:
         traces.append(trace | hover(labels, "%{x:.1f}, %{y:.1f}"))
     if len(symbols) > 1:  # points with no place, which only explain the shapes
         for block, shape in symbols.items():
-            traces.append(points([None], [None], shortened(block or "No block"), palette.MUTED, size=9, symbol=shape))
+            key = points([None], [None], block or "No block", palette.MUTED, size=9, symbol=shape)
+            traces.append(key | {"legend": "legend2"})
     odd = runs.where(is_outlier=True)
     rings = points(odd["pc1"], odd["pc2"], "Outlier", palette.MARKED, size=18, symbol="circle-open")
     x, y = (f"Component {n} ({max(runs[f'pc{n}_share'], default=0):.0%} of the variance)" for n in (1, 2))
-    return Figure([runs], [*traces, rings | {"hoverinfo": "skip"}], x, y, {"showlegend": 1 < len(traces) <= 16})
+    below = {"orientation": "h", "x": 0, "yref": "container", "y": 0, "yanchor": "bottom"}
+    layout = {"showlegend": 1 < len(traces) <= 16, "legend2": below}
+    return Figure([runs], [*traces, rings | {"hoverinfo": "skip"}], x, y, layout)
 
 
 def _semi_tryptic(reader: Reader) -> dict[str, Figure]:

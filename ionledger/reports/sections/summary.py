@@ -19,6 +19,7 @@ _EVIDENCE = {
     "identification": "identification",
     "mass_error": "identification",
     "shifts": "identification",
+    "features": "runs",
     "outliers": "runs",
     "batches": "runs",
     "depth": "runs",
@@ -113,7 +114,7 @@ def _leaders(reader: Reader, contrast: str) -> Figure:
     return Figure(
         [leaders],
         traces,
-        axis("log2 fold change (1 is twice as much)", rangemode="tozero"),
+        axis("log2 fold change", rangemode="tozero"),
         named_axis(
             "",
             leaders["label"],
