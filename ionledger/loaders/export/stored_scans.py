@@ -18,9 +18,17 @@ _ACQUIRED = "SELECT * FROM spectra WHERE {in_run} ORDER BY spectrum_id"
 
 # Other programs need scan numbers that are distinct and rise with time, so the DDA-like run is numbered afresh.
 # A survey that shares its time with reconstructed spectra comes before them, as it would in DDA.
+# Its title starts as search engines expect, and holds the id by which their results find the spectrum in the store.
 _DDA_LIKE = """
-    SELECT * REPLACE (row_number() OVER (ORDER BY rt_seconds, ms_level, spectrum_id) AS scan)
-    FROM spectra WHERE {in_run} AND (role = 'survey' OR is_reconstructed) ORDER BY scan
+    SELECT * REPLACE (
+        concat(run, '.', scan, '.', scan, '.', abs(precursor_charge), ' spectrum_id=', spectrum_id, ' scan=', scan)
+        AS native_id
+    )
+    FROM (
+        SELECT * REPLACE (row_number() OVER (ORDER BY rt_seconds, ms_level, spectrum_id) AS scan)
+        FROM spectra WHERE {in_run} AND (role = 'survey' OR is_reconstructed)
+    )
+    ORDER BY scan
 """
 
 

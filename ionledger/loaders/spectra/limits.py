@@ -2,6 +2,7 @@
 
 MAX_POINTS = 10_000_000  # in one spectrum; a whole timsTOF frame has up to about a million
 MAX_ARRAY_BYTES = 8 * MAX_POINTS  # one array, unpacked
+MAX_NUMPRESS_BYTES = MAX_POINTS  # a byte can hold two values
 MAX_ELEMENT_BYTES = 192 << 20  # the XML of one spectrum or match
 MAX_ELEMENT_MARKS = 1_000_000  # its tags and attributes, each of which costs a parser far more than its bytes
 

@@ -15,6 +15,7 @@ _COMMENT_FIELD = re.compile(r'\b(Parent|Charge|Collision_energy|MS_mode)="?([^\s
 _CHARGE_IN_NAME = re.compile(r"^[A-Zn]\S{0,500}/(\d{1,2})(?:_|$)")
 _CHARGE_IN_ADDUCT = re.compile(r"\](\d{0,2})([+-])$")
 _QUOTED = re.compile(r'"[^"]*"')
+_ONLY_PAIRS = re.compile(r"[\d.]++ ++[\d.]++(?: ++[\d.]++ ++[\d.]++)++")
 _AMOUNT = re.compile(r"\d{1,9}(?:\.\d+)?")
 _TIME = re.compile(rf"({_AMOUNT.pattern}) ?(s|sec|seconds?|min|minutes?)", re.I)
 _MAX_FIELDS = 1000
@@ -62,6 +63,9 @@ def _spectra(run: Run) -> Iterator[Spectrum]:
 def _pairs(line: str) -> list[str]:
     """NIST allows several peaks on a line, and brackets, commas or colons around their numbers."""
     line = _QUOTED.sub("", line) if '"' in line else line
+    if _ONLY_PAIRS.fullmatch(line):
+        numbers = line.split()
+        return [f"{mz} {intensity}" for mz, intensity in zip(numbers[::2], numbers[1::2], strict=True)]
     if line.startswith("(") or ";" in line:
         parts = re.split(r"[;()]" if line.startswith("(") else ";", line)
         pairs = [part.strip() for part in parts if part.strip()[:1] in STARTS_OF_NUMBERS]

@@ -81,8 +81,6 @@ def _read_precursor(precursor: Element, spectrum: Spectrum) -> None:
 def _points(scan: Element) -> tuple[Points, Points]:
     n_points = whole(scan.get("peaksCount"), "number of peaks")
     binary.check_declared_length(n_points)
-    if n_points == 0 and all(len(each.text or "") <= 32 for each in scan.iterchildren("{*}peaks")):
-        return NO_POINTS, NO_POINTS  # ReAdW pads an empty scan with one pair of zeros
     arrays = {each.get("contentType") or each.get("pairOrder", "m/z-int"): each for each in scan.findall("{*}peaks")}
     if "m/z-int" in arrays:
         pairs = _values(arrays["m/z-int"])
@@ -93,6 +91,8 @@ def _points(scan: Element) -> tuple[Points, Points]:
         raise ValueError(f"its peaks are given as '{next(iter(arrays))[:40]}', not as m/z and intensity")
     else:
         mz = intensity = NO_POINTS
+    if n_points == 0 and not mz.any():  # ReAdW pads an empty scan with one pair of zeros
+        return NO_POINTS, NO_POINTS
     if n_points and len(mz) != n_points:
         raise ValueError(f"it holds {len(mz):,} peaks where {n_points:,} are declared")
     return mz, intensity

@@ -16,7 +16,7 @@ MAX_CHARGE = 1000
 
 _SCAN_IN_ID = re.compile(r"\b(?:scan|scanId|spectrum)=(\d{1,18})\b|^(\d{1,18})$", re.ASCII)
 _SCAN_IN_TITLE = re.compile(
-    r"\.(\d{1,18})\.\d{1,18}\.\d{0,2}(?:\.dta)?(?:\s|$)|\b[Ss]can(?: ?[Nn]umber)?: ?(\d{1,18})\b"
+    r"\.(\d{1,18})\.\d{1,18}\.\d{0,2}(?:\.dta)?(?:\s|$)|[Ss]can(?: ?[Nn]umber)?: ?(\d{1,18})\b"
 )
 
 

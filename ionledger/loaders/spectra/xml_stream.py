@@ -26,12 +26,14 @@ def root_name(source: Source) -> str | None:
         names.append(name.rpartition(":")[2])
         raise _RootReachedError
 
-    def refuse(*_declaration: object) -> None:
-        raise source.error("it declares XML entities, which are never expanded", "Remove its DOCTYPE declaration.")
+    def check(_name: str, _system_id: str | None, _public_id: str | None, has_declarations: int) -> None:
+        if has_declarations:
+            cause = "its DOCTYPE declares XML entities or defaults, which are never expanded"
+            raise source.error(cause, "Remove the DOCTYPE: no format that ionledger reads has one.")
 
     parser = expat.ParserCreate()
     parser.StartElementHandler = stop
-    parser.EntityDeclHandler = refuse
+    parser.StartDoctypeDeclHandler = check
     with suppress(_RootReachedError, expat.ExpatError, ValueError, LookupError):  # the last two: unknown encodings
         parser.Parse(source.head.lstrip(), False)
     return names[0] if names else None
@@ -65,7 +67,7 @@ def elements(source: Source, *names: str) -> Iterator[Element]:
         remove_blank_text=True,
         remove_comments=True,
         remove_pis=True,
-        collect_ids=False,
+        load_dtd=False,
     )
     open_bytes = open_marks = 0
     try:
