@@ -1,4 +1,4 @@
-"""Writes every spectrum's best match as mzIdentML 1.1.1, the version that most programs read."""
+"""Writes every spectrum's best match as mzIdentML 1.1, the version that most programs read."""
 
 import shutil
 import tempfile
@@ -33,8 +33,8 @@ _SPECIFICITIES = {
 }
 _HEADER = f"""<?xml version="1.0" encoding="UTF-8"?>
 <MzIdentML xmlns="http://psidev.info/psi/pi/mzIdentML/1.1" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
- xsi:schemaLocation="http://psidev.info/psi/pi/mzIdentML/1.1 http://www.psidev.info/files/mzIdentML1.1.1.xsd"
- id="ionledger" version="1.1.1">
+ xsi:schemaLocation="http://psidev.info/psi/pi/mzIdentML/1.1 http://www.psidev.info/files/mzIdentML1.1.0.xsd"
+ id="ionledger" version="1.1.0">
 <cvList>
 <cv id="PSI-MS" fullName="PSI-MS" uri="http://purl.obolibrary.org/obo/ms.obo"/>
 <cv id="UNIMOD" fullName="UNIMOD" uri="http://www.unimod.org/obo/unimod.obo"/>

@@ -32,8 +32,7 @@ def write(path: Path, store: Store, runs: Sequence[str]) -> dict[str, int]:
     features = [name for name, known in zip(_FEATURES, is_known, strict=True) if known]
     charges = store.column(f"SELECT DISTINCT charge {chosen} AND charge > 0 ORDER BY charge", [runs])
     header = [
-        *("SpecId", "Label", "ScanNr", "ExpMass", "CalcMass"),
-        *(["FileName"] if len(runs) > 1 else []),  # Percolator reads it from version 3.06
+        *("SpecId", "Label", "ScanNr", "ExpMass", "CalcMass", "FileName"),
         *(f"abs_{name}" if name in _ABSOLUTE else name for name in features),
         "length",
         *(f"Charge{charge}" for charge in charges),
@@ -46,7 +45,6 @@ def write(path: Path, store: Store, runs: Sequence[str]) -> dict[str, int]:
             for row, match in enumerate(matches_of(store, run), 1):
                 cells = [
                     *_identity(match, row),
-                    *([run] if len(runs) > 1 else []),
                     *(_feature(match, name) for name in features),
                     len(match["form"].sequence),
                     *(int(match["charge"] == charge) for charge in charges),
@@ -65,7 +63,7 @@ def _identity(match: Record, row: int) -> list[object]:
     scan, charge = row if match["scan"] is None else match["scan"], match["charge"] or 0
     mz_values = (match["precursor_mz"], match["calculated_mz"])
     masses = [mz * abs(charge) - (charge - 1) * PROTON if mz and charge else 0 for mz in mz_values]
-    return [f"{match['run']}_{scan}_{charge}_1", -1 if match["is_decoy"] else 1, scan, *masses]
+    return [f"{match['run']}_{scan}_{charge}_1", -1 if match["is_decoy"] else 1, scan, *masses, match["run"]]
 
 
 def _feature(match: Record, name: str) -> float:

@@ -15,9 +15,7 @@ NO_POINTS: Points = np.empty(0)
 MAX_CHARGE = 1000
 
 _SCAN_IN_ID = re.compile(r"\b(?:scan|scanId|spectrum)=(\d{1,18})\b|^(\d{1,18})$", re.ASCII)
-_SCAN_IN_TITLE = re.compile(
-    r"\.(\d{1,18})\.\d{1,18}\.\d{0,2}(?:\.dta)?(?:\s|$)|[Ss]can(?: ?[Nn]umber)?: ?(\d{1,18})\b"
-)
+_SCAN_IN_TITLE = re.compile(r"\.(\d{1,18})\.\d{1,18}\.\d{0,2}(?:\.dta)?(?:\s|$)|[Ss]can(?: ?[Nn]umber)?: ?(\d{1,18})\b")
 
 
 @dataclass(slots=True)

@@ -61,12 +61,14 @@ def test_abundances_come_back_the_same(small, files, format):
 
 
 def test_mzidentml_is_valid_and_pyteomics_reads_it(small, files, assert_valid, vocabulary):
-    assert_valid(files / "mzid", "mzIdentML1.1.1.xsd")
+    assert_valid(files / "mzid", "mzIdentML1.1.0.xsd")
     sequences = dict(map(dict.values, rows(small, "SELECT protein, sequence FROM proteins")))
     with MzIdentML(str(files / "mzid"), cv=vocabulary) as reader:
         items = [result["SpectrumIdentificationItem"][0] for result in reader]
     expected = rows(small, "SELECT q_value, is_accepted FROM psms ORDER BY run, spectrum_id")
-    assert [(each["PSM-level q-value"], each["passThreshold"]) for each in items] == [tuple(e.values()) for e in expected]
+    assert [(each["PSM-level q-value"], each["passThreshold"]) for each in items] == [
+        tuple(e.values()) for e in expected
+    ]
     for item in (each for each in items if each["passThreshold"] and "database sequence" not in each):
         for evidence in item["PeptideEvidenceRef"]:
             found = sequences[evidence["accession"]][evidence["start"] - 1 : evidence["end"]]
@@ -82,7 +84,11 @@ def test_pyteomics_reads_the_mztab(small, files):
     assays = file.peptide_table[[f"peptide_abundance_assay[{number}]" for number in (1, 2, 3, 4)]].astype(float)
     assert assays.sum().tolist() == pytest.approx([each["total"] for each in totals])
     first = assays[[f"peptide_abundance_{each}" for each in file.metadata["study_variable[1]-assay_refs"].split(",")]]
-    for column, values in {"": first.mean(axis=1), "stdev_": first.std(axis=1), "std_error_": first.sem(axis=1)}.items():
+    for column, values in {
+        "": first.mean(axis=1),
+        "stdev_": first.std(axis=1),
+        "std_error_": first.sem(axis=1),
+    }.items():
         written = file.peptide_table[f"peptide_abundance_{column}study_variable[1]"].astype(float)
         assert written.tolist() == pytest.approx(values.tolist(), nan_ok=True)
 
@@ -105,7 +111,9 @@ def test_msstats_input_carries_the_design(small, files):
 def peptidoforms(draw):
     sequence = draw(st.text("ACDEFGHIKLMNPQRSTVWY", min_size=4, max_size=9))
     names = st.sampled_from(["Oxidation", "Phospho", "Label:13C(6)15N(2)", "Cation:Fe[II]", "+12.3456", "-3.0001"])
-    placed = [Placed(at, at, Modification.parse(draw(names))) for at in draw(st.sets(st.integers(0, len(sequence) + 1)))]
+    placed = [
+        Placed(at, at, Modification.parse(draw(names))) for at in draw(st.sets(st.integers(0, len(sequence) + 1)))
+    ]
     ranged = [Placed(2, 4, Modification.parse("+14.5000"))] if draw(st.booleans()) else []
     return Peptidoform(sequence, (*placed, *ranged))
 
@@ -130,7 +138,7 @@ def test_any_modification_lands_on_the_same_residue(scratch_store, assert_valid,
     scratch_store.insert("imported_matches", pa.table({key: list(each) for key, each in matches.items()}), **constants)
     export(scratch_store, path, format)
     if format == "mzid":
-        assert_valid(path, "mzIdentML1.1.1.xsd")
+        assert_valid(path, "mzIdentML1.1.0.xsd")
     ((_, found),) = detect(source := Source(path)).loader.read(source)
     assert found.select(["run", "proforma", "proteins"]).to_pylist() == [
         {"run": run, "proforma": str(form), "proteins": "</a>;b"} for form in forms
@@ -182,7 +190,7 @@ def test_mzidentml_keeps_both_the_database_s_and_the_sample_s_sequence(relative,
     store, add = relative
     add("AIDEFR", proposed)
     export(store, tmp_path / "out.mzid", "mzid")
-    assert_valid(tmp_path / "out.mzid", "mzIdentML1.1.1.xsd")
+    assert_valid(tmp_path / "out.mzid", "mzIdentML1.1.0.xsd")
     found = rows(ingested(tmp_path / "out.mzid"), "SELECT peptide, proforma FROM psms")
     assert found == [{"peptide": "AIDEFR", "proforma": proposed}]
 

@@ -120,7 +120,14 @@ def test_pyteomics_reads_the_dda_like_run(all_ion, dda_like, vocabulary):
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_proteowizard_reads_the_same_peaks(all_ion, dda_like, program, tmp_path, format):
-    command = [program("msconvert"), all_ion.path.with_name(f"run.{format}"), "--mzXML", "--64", "--outfile", "out.mzXML"]
+    command = [
+        program("msconvert"),
+        all_ion.path.with_name(f"run.{format}"),
+        "--mzXML",
+        "--64",
+        "--outfile",
+        "out.mzXML",
+    ]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     with MzXML(str(tmp_path / "out.mzXML")) as reader:
         read, expected = list(reader), [each for each in dda_like if format != "mgf" or each["ms_level"] == 2]
@@ -157,7 +164,9 @@ def test_comet_searches_each_format_alike_and_its_results_load(all_ion, data, pr
     assert study.sql("SELECT DISTINCT acquisition FROM runs").to_pylist() == [{"acquisition": "dda"}]
 
 
-@pytest.mark.parametrize(("format", "tag", "checksum"), [("mzml", b"spectrum", b"fileChecksum"), ("mzxml", b"scan", b"sha1")])
+@pytest.mark.parametrize(
+    ("format", "tag", "checksum"), [("mzml", b"spectrum", b"fileChecksum"), ("mzxml", b"scan", b"sha1")]
+)
 def test_the_index_and_the_checksum_are_right(all_ion, dda_like, format, tag, checksum):
     content = all_ion.path.with_name(f"run.{format}").read_bytes()
     offsets = [int(each) for each in re.findall(rb">(\d+)</offset>", content)]

@@ -1,4 +1,5 @@
 import gzip
+import io
 
 import pytest
 from psims.controlled_vocabulary.controlled_vocabulary import load_psims, obo_cache
@@ -38,7 +39,8 @@ def test_public_files_equal_pyteomics(data, load):
     for name, count in {"omssa_1_1.mzid": 39, "msgf.mzid": 2, "protein_groups_1_2.mzid.gz": 19}.items():
         matches, notes = load(path := data / "formats" / name)
         with (gzip.open if name.endswith("gz") else open)(path, "rb") as stream:
-            best = [each["SpectrumIdentificationItem"][0] for each in MzIdentML(stream, cv=vocabulary)]
+            reader = MzIdentML(io.BytesIO(stream.read()), cv=vocabulary)
+        best = [each["SpectrumIdentificationItem"][0] for each in reader]
         assert [(each.peptide, each.charge, each.precursor_mz) for each in matches] == [
             (each["PeptideSequence"], each["chargeState"], each["experimentalMassToCharge"]) for each in best
         ]
@@ -72,7 +74,8 @@ def test_a_substitution_changes_the_form_and_not_the_peptide(load):
 
 
 @pytest.mark.parametrize(
-    ("evidence", "proteins", "is_decoy"), [(["decoy"], "P2", True), (["decoy", "target"], "P1", False), ([], None, False)]
+    ("evidence", "proteins", "is_decoy"),
+    [(["decoy"], "P2", True), (["decoy", "target"], "P1", False), ([], None, False)],
 )
 def test_a_match_is_a_decoy_only_if_all_its_evidence_is(load, evidence, proteins, is_decoy):
     (match,), _ = load(file(evidence))

@@ -46,7 +46,9 @@ def test_public_files_equal_pyteomics(data, load, name, count):
 
 
 def test_a_match_is_read_whole(load):
-    best = hit(inner='<alternative_protein protein="CON__P2 with a description"/><alternative_protein protein="rev_3"/>')
+    best = hit(
+        inner='<alternative_protein protein="CON__P2 with a description"/><alternative_protein protein="rev_3"/>'
+    )
     (match,), _ = load(file(run(query(hit("WRONG", rank=2), best))))
     assert (match.run, match.scan, match.rt_seconds, match.charge) == ("first", 5, 60.5, 2)
     assert (match.precursor_mz, match.score) == (pytest.approx(501.007276), 3)

@@ -50,7 +50,9 @@ class Mzml:
     def array(self, values, kind, dtype="<f8", is_zlib=False):
         data = np.asarray(values, dtype).tobytes()
         precision = {"<f8": 1000523, "<f4": 1000521, "<i8": 1000522, "<i4": 1000519}[dtype]
-        return self.raw_array(zlib.compress(data) if is_zlib else data, kind, precision, 1000574 if is_zlib else 1000576)
+        return self.raw_array(
+            zlib.compress(data) if is_zlib else data, kind, precision, 1000574 if is_zlib else 1000576
+        )
 
     def precursor(self, mz=None, *, target=None, half_width=None, ion="", activation=""):
         window = self.cv(1000827, target) if target is not None else ""

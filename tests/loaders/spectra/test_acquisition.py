@@ -50,7 +50,9 @@ def test_the_high_energy_scan_may_come_first_or_twice(run_of, mzml):
 @pytest.mark.parametrize(("high_level", "lock_level"), [(1, 1), (2, 1), (2, 2)])
 def test_lock_mass_scans_are_set_aside(run_of, high_level, lock_level):
     run = run_of(
-        lambda i: [function(1, i), function(2, i, level=high_level), function(3, i, level=lock_level)][: 2 + (i % 10 == 0)]
+        lambda i: [function(1, i), function(2, i, level=high_level), function(3, i, level=lock_level)][
+            : 2 + (i % 10 == 0)
+        ]
     )
     assert (run.acquisition, run.roles) == ("all-ion", ("sho" + "sh" * 9) * 3)
 
@@ -70,7 +72,10 @@ def test_dda_with_wide_windows_is_dda(run_of, mzml, half_width):
 
     def cycle(_):
         targets = rng.uniform(400, 900, 10)
-        return [{}, *({"level": 2, "precursor": mzml.precursor(mz, target=mz, half_width=half_width)} for mz in targets)]
+        return [
+            {},
+            *({"level": 2, "precursor": mzml.precursor(mz, target=mz, half_width=half_width)} for mz in targets),
+        ]
 
     run = run_of(cycle)
     assert (run.acquisition, set(run.roles)) == ("dda", {"s", "p"})

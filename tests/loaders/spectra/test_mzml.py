@@ -44,7 +44,9 @@ def test_numpress(one, mzml, spelling, scheme, n_points):
 
 def test_gzip_a_wrong_index_and_a_byte_order_mark_change_nothing(load, mzml):
     plain = mzml.file(mzml.spectrum(), mzml.spectrum("scan=2"))
-    index = '<indexList><index><offset idRef="scan=1">9</offset></index></indexList><indexListOffset>3</indexListOffset>'
+    index = (
+        '<indexList><index><offset idRef="scan=1">9</offset></index></indexList><indexListOffset>3</indexListOffset>'
+    )
     indexed = f"<indexedmzML>{plain.partition(chr(10))[2]}{index}</indexedmzML>"
     for twin in (gzip.compress(plain.encode()), indexed, "\ufeff" + plain, "\n\n" + plain, plain.encode("utf-16")):
         assert load(twin) == load(plain)
