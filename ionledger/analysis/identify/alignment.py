@@ -41,8 +41,8 @@ _CELL = np.dtype(
 _N_COLUMNS, _N_SLOTS = 68, 4  # a column for each boundary
 _FIRST = _N_SLOTS  # one more slot holds the path that starts in the column
 _ENDED, _WALKER = _N_COLUMNS, _N_COLUMNS + 1  # more columns, for finished paths and for the one being extended
-_DROP = 16.0  # a cell this far below the best so far is given up
-_MAX_SPAN, _MAX_LAST_SPAN = 5, 12  # residues around a shift that show no cleavage
+_DROP = 13.0  # a cell this far below the best so far is given up
+_MAX_SPAN, _MAX_LAST_SPAN = 4, 12  # residues around a shift that show no cleavage
 _LIGHTEST_RESIDUE = 56.0
 
 
@@ -63,7 +63,7 @@ def align(positions: Positions, starts: Ints, start_priors: Floats, rules: Rules
     kept["score"] = -np.inf
 
     def work(a: int, b: int) -> None:
-        _align_all(positions.rows[a:b], positions.count[a:b], starts[a:b], start_priors[a:b], rules, kept[a:b])
+        _align_all(positions.rows[a:b], positions.counts[a:b], starts[a:b], start_priors[a:b], rules, kept[a:b])
 
     in_chunks(work, len(kept), 100)
     return kept

@@ -116,7 +116,7 @@ def shift_counts(candidates: Records) -> Ints:
 
 def last_residues(candidates: Records, space: SearchSpace) -> Ints:
     """The code of the last residue of each one's form in the sample."""
-    codes = space.database.residues[candidates["start"] + candidates["length"] - 1].astype(np.int64)
+    codes: Ints = space.database.residues[candidates["start"] + candidates["length"] - 1].astype(np.int64)
     is_last = (candidates["edit_site"] == candidates["length"][:, None]) & (candidates["edit_kind"] == SUBSTITUTION)
     row, slot = np.nonzero(is_last & _is_used(candidates))
     if len(row):

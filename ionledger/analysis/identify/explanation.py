@@ -14,8 +14,8 @@ from ionledger.analysis.identify.packets import LADDER_SIZE, N_TYPES, IonModel, 
 from ionledger.analysis.identify.peaks import Peaks
 from ionledger.analysis.identify.rules import Rules
 from ionledger.analysis.identify.space import SearchSpace
-from ionledger.analysis.identify.trials import Bench, evaluate
-from ionledger.analysis.kernel import Floats, Ints, helper, in_chunks, kernel
+from ionledger.analysis.identify.trials import Bench, evaluate, is_bystander
+from ionledger.analysis.kernel import Flags, Floats, Ints, helper, in_chunks, kernel
 
 _SAME_SCORE = 2.0  # sites that score within this of the best cannot be told apart
 _MAX_OPTIONS = 400  # for one shift
@@ -40,7 +40,8 @@ def explain(candidates: Records, observed: Floats, instrument: Instrument, space
     for edit in rules.edits.rows[rules.edits.rows["kind"] == SUBSTITUTION]:
         context.substitutions[int(edit["residues"]).bit_length() - 1, edit["new_residue"]] = edit["row"]
     in_chunks(lambda a, b: _explain_all(candidates[a:b], precursors[a:b], context, rules), len(candidates), 500)
-    return candidates[np.isfinite(candidates["score"]) & (candidates["certainty"] > 0)]
+    fits: Flags = np.isfinite(candidates["score"]) & (candidates["certainty"] > 0)
+    return candidates[fits]
 
 
 @kernel
@@ -59,6 +60,8 @@ def _explain_all(candidates: Records, precursors: Floats, context: _Context, rul
             listed = options[: _list_options(each, k, shift_reach, rules, context.substitutions, options)]
             _weigh(each, k, listed, _choose(drafts, k, listed, bench, rules))
         each["sequence_key"] = sequence_key(sequence[: evaluate(each, bench, rules)])
+        if is_bystander(each, bench):
+            each["score"] = -np.inf
         candidates[row] = each
 
 

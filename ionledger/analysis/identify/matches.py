@@ -32,7 +32,8 @@ class Matches:
     def precursor(self) -> Ints:
         """Each match's entry among the run's precursors."""
         listed = self.run.precursors
-        return np.searchsorted(listed.spectrum << 32 | listed.charge, self.best["spectrum"] << 32 | self.best["charge"])
+        wanted: Ints = self.best["spectrum"] << 32 | self.best["charge"]
+        return np.searchsorted(listed.spectrum << 32 | listed.charge, wanted)
 
     @cached_property
     def owner(self) -> Ints:

@@ -47,10 +47,10 @@ class Positions(NamedTuple):
     """Tables by precursor."""
 
     rows: Records  # in order of mass, ending in an infinite one
-    count: Ints
+    counts: Ints
 
     def take(self, chosen: Flags) -> "Positions":
-        return Positions(self.rows[chosen], self.count[chosen])
+        return Positions(self.rows[chosen], self.counts[chosen])
 
 
 class _Frame(NamedTuple):
@@ -141,7 +141,7 @@ def _find(
         n_types = N_INTACT if charges[row] > 2 else 2
         count = _propose(view, n_types, totals[row], reaches[row], frame, proposed, found)
         end = max(totals[row] - frame.n_term - frame.c_term, 1.0)
-        positions.count[row] = _select(proposed[:count], found, end, 2 * reaches[row], positions.rows[row])
+        positions.counts[row] = _select(proposed[:count], found, end, 2 * reaches[row], positions.rows[row])
 
 
 @kernel

@@ -13,7 +13,7 @@ from ionledger.analysis.identify.positions import possible_positions
 from ionledger.analysis.identify.precursors import Precursors
 from ionledger.analysis.identify.significance import Chances
 from ionledger.analysis.identify.space import SearchSpace
-from ionledger.analysis.kernel import Floats, Ints
+from ionledger.analysis.kernel import Flags, Floats, Ints
 from ionledger.analysis.spectra import Spectra
 
 
@@ -47,4 +47,5 @@ class Run:
         if self.calls is None:
             return candidates
         allowed = self.precursors.last_residues[np.searchsorted(self.precursors.spectrum, candidates["spectrum"])]
-        return candidates[allowed >> last_residues(candidates, self.space) & 1 == 1]
+        is_allowed: Flags = allowed >> last_residues(candidates, self.space) & 1 == 1
+        return candidates[is_allowed]

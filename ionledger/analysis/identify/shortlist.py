@@ -16,11 +16,11 @@ from ionledger.analysis.identify.tags import read_tags
 from ionledger.analysis.kernel import Bytes, Floats, Floats32, Ints, helper, in_chunks, kernel
 
 _SEED = np.dtype([("score", np.float64), ("start", np.int64)])
-SEEDS_PER_SPECTRUM = 24
+SEEDS_PER_SPECTRUM = 20
 SAME_PLACE = 2  # residues within which two starts count as one
 
 _SITES_PER_SIDE = 40  # of each piece, that are looked at more closely
-_HOPELESS = 25.0  # a seed this far below the best is not aligned
+_HOPELESS = 20.0  # a seed this far below the best is not aligned
 _MAX_MISSES, _FAR = 3, 100
 _SHIFT_COST, _LOOSE_END_COST = 7.0, 12.0  # stand in for the edits that an alignment would need
 _SITE_REACH_DA = 260.0
@@ -53,7 +53,7 @@ def shortlist(positions: Positions, protein_priors: Floats, space: SearchSpace) 
         site_priors = protein_priors[database.protein_of(index.sites)].astype(np.float32)
 
         def search(a: int, b: int, piece: tuple[FragmentIndex, Floats32] = (index, site_priors)) -> None:
-            _search(positions.rows[a:b], positions.count[a:b], tags[a:b], piece, text, seeds[a:b])
+            _search(positions.rows[a:b], positions.counts[a:b], tags[a:b], piece, text, seeds[a:b])
 
         in_chunks(search, len(seeds), 250)
     return np.where(seeds["score"] > seeds["score"].max(axis=1, keepdims=True) - _HOPELESS, seeds["start"], 0)

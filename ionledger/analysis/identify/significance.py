@@ -29,7 +29,7 @@ class Chances:
 
     def of_positions(self, positions: Positions) -> Floats:
         """Over all of each spectrum's possible positions."""
-        return self._sums(positions.rows["mass"].copy(), positions.rows["score"] + MISS_COST, positions.count)
+        return self._sums(positions.rows["mass"].copy(), positions.rows["score"] + MISS_COST, positions.counts)
 
     def of_ladders(self, ladders: Ladders, gains: Floats) -> Floats:
         """Over each peptide's own cleavages alone, which another peptide in the same spectrum does not affect."""

@@ -19,9 +19,9 @@ _MAX_EDGES = 6  # from one position
 def read_tags(positions: Positions, masses: Masses) -> Records:
     """Each precursor's best tags. The key of an unused slot is 0."""
     codes = encode(STANDARD_RESIDUES.replace("I", "")).astype(np.int64)
-    tags = np.zeros((len(positions.count), _TAGS_PER_SPECTRUM), TAG)
+    tags = np.zeros((len(positions.counts), _TAGS_PER_SPECTRUM), TAG)
     steps = masses.fixed[RESIDUE, codes]
-    in_chunks(lambda a, b: _read(positions.rows[a:b], positions.count[a:b], codes, steps, tags[a:b]), len(tags), 1000)
+    in_chunks(lambda a, b: _read(positions.rows[a:b], positions.counts[a:b], codes, steps, tags[a:b]), len(tags), 1000)
     return tags
 
 

@@ -7,13 +7,22 @@ import numpy as np
 from ionledger.analysis.identify.candidates import edit_ladder
 from ionledger.analysis.identify.costs import MISSED_CLEAVAGE_COST, UNSPECIFIC_END_COST, unknown_cost
 from ionledger.analysis.identify.database import CUT, MAY_END, MAY_START
-from ionledger.analysis.identify.edits import DELETION, INSERTION, ISOTOPE_ERROR, SUBSTITUTION, UNKNOWN
+from ionledger.analysis.identify.edits import (
+    DELETION,
+    INSERTION,
+    ISOTOPE_ERROR,
+    MODIFICATION,
+    SUBSTITUTION,
+    UNKNOWN,
+    VARIABLE,
+)
 from ionledger.analysis.identify.packets import N_TYPES, Found, View, score_ladder
 from ionledger.analysis.identify.rules import Rules
 from ionledger.analysis.kernel import Bytes, Floats, helper
 from ionledger.schema.masses import ISOTOPE_SPACING, WATER
 
 _TYPICAL_PRECURSOR_COST = 1.0  # an unknown shift fits any precursor, which must not count in its favour
+_BYSTANDER_MARGIN = 2.0
 
 
 class Bench(NamedTuple):
@@ -53,6 +62,21 @@ def evaluate(candidate: np.void, bench: Bench, rules: Rules) -> int:
             score_ladder(bench.spectrum, bench.ladder, length, N_TYPES, bench.found, bench.gains) - cost
         )
     return length
+
+
+@helper
+def is_bystander(candidate: np.void, bench: Bench) -> bool:
+    """Whether the fragments fit better without the shifts: a peptide that was isolated along with the precursor.
+
+    A named modification is spared, since some fall off in fragmentation.
+    """
+    is_shifted = False
+    for kind in candidate["edit_kind"][: candidate["n_edits"]]:
+        if kind in (MODIFICATION, ISOTOPE_ERROR):
+            return False
+        is_shifted |= kind != VARIABLE
+    plain = score_ladder(bench.spectrum, bench.plain, candidate["length"], N_TYPES, bench.found, bench.gains)
+    return is_shifted and plain > candidate["score"] - candidate["prior"] + _BYSTANDER_MARGIN
 
 
 @helper

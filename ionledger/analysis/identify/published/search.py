@@ -107,7 +107,7 @@ def _candidates(aligner: Aligner, run: Run, entry: int, mass: float, reach: floa
     spectrum = run.precursors.spectrum[entry]
     peaks = slice(*run.spectra.offsets[spectrum : spectrum + 2])
     peptides, scores, targets = aligner.ranked(run.spectra.mz[peaks], run.spectra.intensity[peaks].astype(float), mass)
-    count = min(KEPT_PER_SPECTRUM, np.count_nonzero(scores))
+    count = min(KEPT_PER_SPECTRUM, int(np.count_nonzero(scores)))
     candidates = aligner.databank.candidates(peptides[:count])
     candidates["spectrum"], candidates["charge"] = spectrum, run.precursors.charge[entry]
     # Ties keep the databank's shuffled order. Left equal, they would go to the earlier peptide, which is a target.
