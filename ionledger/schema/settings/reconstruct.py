@@ -27,7 +27,7 @@ class ReconstructSettings(Section):
     """For `etiseq` and `uncorrelated`: the paper's x, the survey scans for which a selected ion is passed over."""
     noise_threshold: float = Field(1.0, ge=0)
     """For `etiseq` and `uncorrelated`: the least intensity of a product, as a multiple of its scan's median."""
-    sic_seconds: float = Field(30.0, gt=0, le=600)
+    sic_seconds: float = Field(20.0, gt=0, le=600)
     """For `etiseq`: the length of the chromatograms that are compared, centred on the scan."""
     max_lag_scans: int = Field(1, ge=0)
     """For `etiseq`: how many scans apart a precursor and its product may elute."""
