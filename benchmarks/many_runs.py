@@ -39,10 +39,13 @@ def copy_first_runs_results(study):
             for table in [*tables, "passes"]:
                 ids = [name for name in store.column(f"DESCRIBE {table}") if name.endswith("_id")]
                 moved = "".join(f", {name} + {(run_id - 1) * BLOCK} AS {name}" for name in ids)
-                store.execute(f"INSERT INTO {table} SELECT * REPLACE (? AS run{moved}) FROM {table} WHERE run = 'first'", [run])
+                store.execute(
+                    f"INSERT INTO {table} SELECT * REPLACE (? AS run{moved}) FROM {table} WHERE run = 'first'", [run]
+                )
             for each in PER_RUN:
                 store.execute(
-                    "UPDATE passes SET fingerprint = ? WHERE pass = ? AND run = ?", [current[each.name, run], each.name, run]
+                    "UPDATE passes SET fingerprint = ? WHERE pass = ? AND run = ?",
+                    [current[each.name, run], each.name, run],
                 )
 
 
@@ -55,7 +58,9 @@ def timed(work):
 def costs_of_one_more_run(study, file):
     costs = {"ingest": timed(lambda: study.ingest(file, run="last"))}
     summaries = []
-    costs["all per-run passes, whole call"] = timed(lambda: summaries.extend(study.analyze(only=[e.name for e in PER_RUN])))
+    costs["all per-run passes, whole call"] = timed(
+        lambda: summaries.extend(study.analyze(only=[e.name for e in PER_RUN]))
+    )
     assert max(each.computed for each in summaries) == 1, "only the new run may be computed"
     rows = study.sql(COSTS).to_pylist()
     costs |= {row["pass"]: row["read_seconds"] + row["compute_seconds"] + row["write_seconds"] for row in rows}

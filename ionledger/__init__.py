@@ -4,9 +4,9 @@ from os import PathLike
 
 from ionledger.schema.errors import UserError
 from ionledger.schema.version import PROGRAM_VERSION
-from ionledger.study import Study, demo, simulate
+from ionledger.study import Study, demo, simulate, train_cterm
 
-__all__ = ["Study", "UserError", "__version__", "demo", "open", "simulate"]
+__all__ = ["Study", "UserError", "__version__", "demo", "open", "simulate", "train_cterm"]
 __version__ = PROGRAM_VERSION
 
 

@@ -166,6 +166,17 @@ def demo(folder: Annotated[Path, Argument(metavar="[FOLDER]")] = Path("ionledger
     terminal.say(f"Report: {page.absolute()}")
 
 
+@app.command()
+def train_cterm(
+    sources: Annotated[list[Path], Argument(metavar="SOURCE...", help="Annotated MGF files, or analysed stores.")],
+    output: Annotated[Path, Option(metavar="MODEL.json", help="The model file to write.")],
+) -> None:
+    """Train the models that call a spectrum's C-terminal residue."""
+    with terminal.progress_bars() as progress:
+        evaluation = study.train_cterm(sources, output, progress=progress)
+    terminal.say(evaluation)
+
+
 def main() -> None:
     terminal.prepare()
     try:

@@ -200,6 +200,13 @@ def demo(folder: PathText = "ionledger-demo", progress: Progress = no_progress) 
     return study.analyze(folder / "settings.toml", report=page), page
 
 
+def train_cterm(sources: PathText | Iterable[PathText], output: PathText, *, progress: Progress = no_progress) -> str:
+    """Trains C-terminus models on annotated MGF files or analysed stores, and returns their evaluation as text."""
+    from ionledger import training
+
+    return training.train_cterm(_paths([sources]), output, progress=progress)
+
+
 def _flag_stale(store: Store) -> None:
     if store.value("SELECT count(*) FROM passes"):
         from ionledger.analysis.pipeline import flag_stale

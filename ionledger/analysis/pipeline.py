@@ -7,10 +7,9 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any
 
-from ionledger.analysis import staleness
+from ionledger.analysis import compare, cterm, identify, infer, quantify, reconstruct, staleness, summarize, transfer
 from ionledger.analysis.executors import Computed, Executor
 from ionledger.analysis.kernel import set_thread_count
 from ionledger.analysis.passes import Outcome, Pass, RunPass, StudyPass
@@ -20,9 +19,15 @@ from ionledger.schema.settings import Given, Settings, resolve, store_given, sto
 from ionledger.schema.store import Store
 from ionledger.schema.version import PROGRAM_VERSION
 
-_NAMES = ("reconstruct", "cterm", "identify", "quantify", "infer", "transfer", "compare", "summarize")
-PASSES: tuple[Pass, ...] = tuple(
-    module.PASS for name in _NAMES if hasattr(module := import_module(f"ionledger.analysis.{name}"), "PASS")
+PASSES: tuple[Pass, ...] = (
+    reconstruct.PASS,
+    cterm.PASS,
+    identify.PASS,
+    quantify.PASS,
+    infer.PASS,
+    transfer.PASS,
+    compare.PASS,
+    summarize.PASS,
 )
 
 
