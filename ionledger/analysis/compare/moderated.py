@@ -80,7 +80,8 @@ def _uncertainty(fits: ProteinFits) -> _Uncertainty:
     residuals = ratio(fits.sample_effects, np.sqrt(expected)) * (fits.sample_weights > 0)
     df = fits.sample_df.sum(axis=1)
     precision = ratio(fits.sample_weights.sum(axis=1), (fits.sample_weights > 0).sum(axis=1) * 1.0)
-    scatter = shrink_variances(ratio((residuals**2).sum(axis=1), df), df, np.log(np.maximum(precision, 1e-9)))
+    own = ratio((residuals**2).sum(axis=1), df)
+    scatter = shrink_variances(own, df, np.log(np.maximum(precision, 1e-9)), fits.sample_rank)
     information = np.where((fits.information > 0) & (df >= LEAST_DF), fits.information, np.nan)
     variance = scatter.variance * (noise / information + variation * fits.sample_gain) + _discord(fits) / information
     return _Uncertainty(np.sqrt(variance), scatter.df, residuals)

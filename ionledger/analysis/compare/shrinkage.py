@@ -22,16 +22,18 @@ class Shrunk(NamedTuple):
     prior_df: float
 
 
-def shrink_variances(variance: Floats, df: Floats, covariate: Floats | None = None) -> Shrunk:
+def shrink_variances(variance: Floats, df: Floats, covariate: Floats | None = None, rank: Floats | None = None) -> Shrunk:
     """(d0 s0^2 + d s^2) / (d0 + d), where the prior s0^2 follows a smooth trend in the covariate.
 
     The prior is fitted by the moments of log s^2. With under three variances there is none, and nothing moves.
+    Missing values make `df` a fraction of the `rank` of a sum of squares, yet its logarithm scatters by the rank.
+    Going by `df` would put too much of the scatter down to chance, and trust the prior far too much in small studies.
     """
     is_known = df >= LEAST_DF
     if is_known.sum() < 3 or not (typical := np.median(variance[is_known])) > 0:
         own = np.where(is_known & (variance > 0), variance, np.nan)
         return Shrunk(own, df, np.full(len(df), np.nan), 0.0)
-    half_df = df[is_known] / 2
+    half_df = (df if rank is None else np.maximum(df, rank))[is_known] / 2
     logs = np.log(np.maximum(variance[is_known], 1e-5 * typical)) - special.digamma(half_df) + np.log(half_df)
     noise = special.polygamma(1, half_df)
     weights = 1 / (noise + _TYPICAL_SPREAD)
@@ -40,9 +42,9 @@ def shrink_variances(variance: Floats, df: Floats, covariate: Floats | None = No
         covariate = np.zeros(len(df))
     basis = _natural_spline(covariate, covariate[is_known])
     root = np.sqrt(weights)
-    coefficients, _, rank, _ = np.linalg.lstsq(basis[is_known] * root[:, None], logs * root)
+    coefficients, _, n_fitted, _ = np.linalg.lstsq(basis[is_known] * root[:, None], logs * root)
     trend = basis @ coefficients
-    excess = (logs - trend[is_known]) ** 2 * len(logs) / (len(logs) - rank) - noise
+    excess = (logs - trend[is_known]) ** 2 * len(logs) / (len(logs) - n_fitted) - noise
     prior_df = _prior_df(float(np.average(excess, weights=weights**2)), most=float(2 * half_df.sum()))
     prior = np.exp(trend + special.digamma(prior_df / 2) - np.log(prior_df / 2))
 

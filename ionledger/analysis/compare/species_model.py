@@ -24,6 +24,7 @@ class ProteinFits(NamedTuple):
     sample_effects: Floats  # by sample: the weighted mean residual of the species
     sample_weights: Floats  # by sample
     sample_df: Floats  # by sample: its share of the degrees of freedom of the sample effects
+    sample_rank: Floats  # the degrees of freedom that they would have if each sample had every species
     sample_gain: Floats  # the variance that the change inherits from sample effects of variance 1
     noise_squares: Floats  # what neither the species' own change nor the sample explains
     noise_df: Floats
@@ -60,12 +61,15 @@ class _Fit:
         free = logs.protein_sums(weights * (1 - self.share_of_block)) - ratio(pull**2, self.information[:, None])
         discord = ratio((weights * self.case * self.residuals).sum(axis=1) ** 2, self.species_information)
         discord_df = np.maximum(logs.protein_sums((self.species_information > 0) * 1.0) - 1, 0)
+        has_sample = (self.sample_weights > 0) * 1.0
+        n_means = ratio(has_sample, self.groups.block_sums(has_sample)).sum(axis=1) + (self.information > 0)
         return ProteinFits(
             change=self.change,
             information=self.information,
             sample_effects=self.sample_effects,
             sample_weights=self.sample_weights,
             sample_df=np.maximum(ratio(free, self.sample_weights), 0),
+            sample_rank=has_sample.sum(axis=1) - n_means,
             sample_gain=(ratio(pull, self.information[:, None]) ** 2).sum(axis=1),
             noise_squares=np.maximum(logs.protein_sums((weights * self.noise**2).sum(axis=1) - discord), 0),
             noise_df=np.maximum(logs.protein_sums(self.noise_df.sum(axis=1)) - discord_df, 0),
