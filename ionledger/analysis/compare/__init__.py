@@ -30,7 +30,8 @@ class Compare(StudyPass):
         return ("quantify", "infer", "transfer")
 
     def settings_used(self, settings: Settings) -> dict[str, Any]:
-        return {"seed": settings.seed, **settings.compare.model_dump(mode="json")}
+        compare = settings.compare.model_dump(mode="json")
+        return {"seed": settings.seed, "compare": compare, "transfer": {"within": list(settings.transfer.within)}}
 
     def check(self, store: Store, settings: Settings) -> None:
         if conditions := store.column("SELECT condition FROM design GROUP BY ALL ORDER BY min(position), condition"):

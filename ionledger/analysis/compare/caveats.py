@@ -80,6 +80,8 @@ def _block_caveats(comparison: Comparison) -> list[str]:
             "No block holds both conditions: the blocks coincide with the condition and cannot be fitted. "
             "They are ignored, so a difference between blocks will pass for one between conditions."
         ]
+    if (method := comparison.settings.compare.method) in PUBLISHED_METHODS and len(comparison.groups.blocks) > 1:
+        return [f"The p-values of {method} ignore the blocks, as published. moderated and wilcoxon_pooled use them."]
     if n_unmatched := comparison.groups.n_unmatched:
         return [f"Blocks that hold only one of the conditions say nothing of the difference ({n_unmatched} samples)."]
     return []

@@ -79,6 +79,7 @@ class Comparison:
         designed = Groups.of(self.measure.quantities.runs, contrast.case)
         self.is_confounded = len(designed.blocks) > 1 and designed.n_unmatched == len(designed.is_case)
         self.groups = designed.unblocked() if self.is_confounded else designed
+        self.independent = self.measure.quantities.independent()
         self.is_seen = self.measure.quantities.by_sample(self.measure.scales) > 0
 
     @property
@@ -106,12 +107,12 @@ class Comparison:
     def _by_group(self, is_seen: Flags) -> tuple[Ints, Ints]:
         return is_seen[:, self.groups.is_case].sum(axis=1), is_seen[:, ~self.groups.is_case].sum(axis=1)
 
-    def _elements(self, method: str, level_name: str) -> tuple[Ints, Elements]:
+    def _elements(self, method: str, level_name: str, quantities: RunQuantities) -> tuple[Ints, Elements]:
         """Filtered, summed to the level, scaled and combined by sample; with their places among the level's."""
         level, passes = self.catalog.levels[level_name], self.passes_filter(method)
         kept, element = np.unique(level.element_of_species[passes], return_inverse=True)
         scales = self.measure.published_scales[level_name] if method in PUBLISHED_METHODS else self.measure.scales
-        values = self.measure.quantities.of_rows(passes).rolled_up(element, len(kept)).by_sample(scales)
+        values = quantities.of_rows(passes).rolled_up(element, len(kept)).by_sample(scales)
         return kept, Elements(self.measure.name, values, level.protein_of_element[kept], len(self.catalog.proteins))
 
     def _labelings(self, groups: Groups) -> Labelings:
@@ -120,9 +121,10 @@ class Comparison:
     @cached_property
     def estimates(self) -> Estimates:
         """The moderated test. Its fold changes stand beside every method's p-values."""
-        _, species = self._elements("moderated", "species")
+        _, species = self._elements("moderated", "species", self.measure.quantities)
         if self.measure.name == "abundance":
-            estimates = moderated_abundances(species, self.groups, self.settings.compare.normalize)
+            _, detected = self._elements("moderated", "species", self.independent)
+            estimates = moderated_abundances(species, detected, self.groups, self.settings.compare.normalize)
         else:
             estimates = moderated_counts(species, self.groups)
         unknown = np.full(len(estimates.z), np.nan)
@@ -138,7 +140,7 @@ class Comparison:
             yield self._pooled_result(level)
 
     def _published_results(self, level: str) -> Iterator[Result]:
-        (kept, elements), groups = self._elements("wilcoxon", level), self.groups.unblocked()
+        (kept, elements), groups = self._elements("wilcoxon", level, self.independent), self.groups.unblocked()
         scores, labelings = rollup_tests.rank_scores(elements.values, groups), self._labelings(groups)
         rollup = Rollup(level, kept, elements, rollup_tests.case_sums(scores, groups))
         tests = rollup_tests.wilcoxon(elements, scores, groups, labelings)
@@ -146,7 +148,7 @@ class Comparison:
         yield Result("t", level, rollup_tests.t_test(elements, groups, labelings), elements.per_protein)
 
     def _pooled_result(self, level: str) -> Result:
-        _, elements = self._elements("wilcoxon_pooled", level)
+        _, elements = self._elements("wilcoxon_pooled", level, self.independent)
         labelings, fewest = self._labelings(self.groups), self.settings.compare.permutations
         tests = rollup_tests.wilcoxon_pooled(elements, self.groups, labelings, fewest)
         return Result("wilcoxon_pooled", level, tests, elements.per_protein)

@@ -44,14 +44,15 @@ class _Uncertainty(NamedTuple):
     residuals: Floats  # standardised, by sample
 
 
-def moderated_abundances(species: Elements, groups: Groups, normalize: bool = True) -> Estimates:
+def moderated_abundances(species: Elements, detected: Elements, groups: Groups, normalize: bool) -> Estimates:
+    """`detected` has the same rows as `species`, with the values that count as detections."""
     fits = fit_proteins(species, groups)
     change = np.where(fits.information > 0, fits.change, np.nan)
     uncertainty = _uncertainty(fits)
     error = uncertainty.standard_error
     offset = _commonest_change(change, error) if normalize else 0.0
     z = z_scores((change - offset) / error, uncertainty.df)
-    detection = score_test(detections(species, groups, depths_differ=normalize), groups)
+    detection = score_test(detections(detected, groups, depths_differ=normalize), groups)
     margin = special.stdtrit(uncertainty.df, 0.975) * error
     return Estimates(_joined(z, uncertainty, detection), change - offset, margin, offset)
 

@@ -27,14 +27,29 @@ class RunQuantities:
     measure: str
     runs: list[Run]
     values: Floats
+    is_dependent: Flags | None = None  # the values that were only sought because a run of the same condition had them
 
     @property
     def samples(self) -> list[Sample]:
         return sorted({Sample(run.sample, run.condition) for run in self.runs})
 
     def of_runs(self, is_chosen: Flags) -> "RunQuantities":
-        values = self.values if is_chosen.all() else self.values[:, is_chosen]
-        return RunQuantities(self.measure, list(compress(self.runs, is_chosen)), values)
+        if is_chosen.all():
+            return self
+        is_dependent = None if self.is_dependent is None else self.is_dependent[:, is_chosen]
+        return RunQuantities(
+            self.measure, list(compress(self.runs, is_chosen)), self.values[:, is_chosen], is_dependent
+        )
+
+    def independent(self) -> "RunQuantities":
+        """For tests that permute samples or read what is missing.
+
+        If species are transferred only within conditions, one lucky match fills a whole group and leaves the other
+        empty. So such tests go by what each run found for itself.
+        """
+        if self.is_dependent is None:
+            return self
+        return RunQuantities(self.measure, self.runs, self.values * ~self.is_dependent)
 
     def of_rows(self, is_chosen: Flags) -> "RunQuantities":
         return RunQuantities(self.measure, self.runs, self.values if is_chosen.all() else self.values[is_chosen])
@@ -87,23 +102,29 @@ class Elements:
         return self.protein_sums(values) / np.where(self.per_protein, self.per_protein, np.nan)[:, None]
 
 
-def read_quantities(store: Store, species: pa.Array, runs: list[Run]) -> dict[str, RunQuantities]:
+def read_quantities(
+    store: Store, species: pa.Array, runs: list[Run], transfers_within_conditions: bool = False
+) -> dict[str, RunQuantities]:
     """The quantities of these species, for each measure that some run has."""
     matrices = {measure: np.zeros((len(species), len(runs)), order="F") for measure in ("abundance", "count")}
+    is_transferred = np.zeros((len(species), len(runs)), np.bool_)
     rows = pa.table({"species": species, "species_index": np.arange(len(species))})
     columns = pa.table({"run": [run.name for run in runs], "run_index": np.arange(len(runs))})
     with store.visible(tested_species=rows, tested_runs=columns):
         result = store.connection.execute(f"""
-            SELECT species_index, run_index, coalesce(abundance, 0) AS abundance, coalesce(spectral_count, 0) AS count
+            SELECT species_index, run_index, coalesce(abundance, 0) AS abundance, coalesce(spectral_count, 0) AS count,
+                is_transferred IS TRUE AS is_transferred
             FROM {CONFIDENT} JOIN tested_species USING (species) JOIN tested_runs USING (run)
         """)
         for batch in result.arrow():
+            cells = batch["species_index"].to_numpy(), batch["run_index"].to_numpy()
+            is_transferred[cells] = batch["is_transferred"].to_numpy(zero_copy_only=False)
             for measure, matrix in matrices.items():
                 values = batch[measure].to_numpy()
-                seen = np.isfinite(values) & (values > 0)
-                matrix[batch["species_index"].to_numpy()[seen], batch["run_index"].to_numpy()[seen]] = values[seen]
+                matrix[cells] = np.where(np.isfinite(values) & (values > 0), values, 0)
+    is_dependent = is_transferred if transfers_within_conditions else None
     return {
-        measure: RunQuantities(measure, runs, matrix).of_runs(matrix.sum(axis=0) > 0)
+        measure: RunQuantities(measure, runs, matrix, is_dependent).of_runs(matrix.sum(axis=0) > 0)
         for measure, matrix in matrices.items()
         if matrix.any()
     }

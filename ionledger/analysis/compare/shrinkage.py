@@ -22,7 +22,9 @@ class Shrunk(NamedTuple):
     prior_df: float
 
 
-def shrink_variances(variance: Floats, df: Floats, covariate: Floats | None = None, rank: Floats | None = None) -> Shrunk:
+def shrink_variances(
+    variance: Floats, df: Floats, covariate: Floats | None = None, rank: Floats | None = None
+) -> Shrunk:
     """(d0 s0^2 + d s^2) / (d0 + d), where the prior s0^2 follows a smooth trend in the covariate.
 
     The prior is fitted by the moments of log s^2. With under three variances there is none, and nothing moves.

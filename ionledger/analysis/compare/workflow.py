@@ -41,7 +41,8 @@ class _Workflow:
             ExpectedChange(*row)
             for row in store.rows("SELECT protein, contrast, log2_fold_change FROM expected_changes ORDER BY ALL")
         ]
-        quantities = read_quantities(store, self.catalog.species, self.design.runs)
+        within_conditions = "condition" in settings.transfer.within
+        quantities = read_quantities(store, self.catalog.species, self.design.runs, within_conditions)
         self.measures = {
             name: Measure.of(each, self.catalog, settings.compare.normalize) for name, each in quantities.items()
         }
