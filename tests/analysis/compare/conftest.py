@@ -18,6 +18,7 @@ class MadeUpStudy:
     species: dict  # columns that describe each species
     abundance: np.ndarray | None
     count: np.ndarray | None = None
+    is_transferred: np.ndarray | None = None
     warnings: list = field(default_factory=list)
 
     def rows_of(self, protein):
@@ -42,11 +43,13 @@ class MadeUpStudy:
             rows = rows.append_column("abundance", pa.array(np.where(self.abundance, self.abundance, np.nan).ravel()))
         if self.count is not None:
             rows = rows.append_column("spectral_count", pa.array(self.count.ravel().astype(float)))
+        if self.is_transferred is not None:
+            rows = rows.append_column("is_transferred", pa.array(self.is_transferred.ravel()))
         self.store.insert("imported_quantities", rows, source_id=2)
 
-    def analyse(self, **compare):
+    def analyse(self, transfer_within=(), **compare):
         self.load()
-        settings = resolve({"compare": {"permutations": 200, **compare}})
+        settings = resolve({"compare": {"permutations": 200, **compare}, "transfer.within": list(transfer_within)})
         PASS.check(self.store, settings)
         outcome = PASS.execute(self.store, settings, no_progress)
         for table, rows in outcome.tables.items():
