@@ -4,11 +4,13 @@ usage: psa_experiment.py [--spectra N] [--noise N] [--plot OUT.html] | --weights
 
 The paper has 589 spectra of 18 proteins, hidden among 1,700 others. Here the spectra are labelled even scans of the
 18 most seen proteins of the Orbitrap run, and the noise is other proteins of its species. Every spectrum is aligned
-with every peptide. --weights estimates the packet's weights, on the odd scans.
+with every peptide; neither has a missed cleavage.
+--weights estimates the packet's weights, on the odd scans.
 """
 
 import argparse
 import csv
+import re
 import sys
 import tempfile
 import time
@@ -41,7 +43,7 @@ from ionledger.schema.store import open_store
 FOLDER = DATA / "pxd000001"
 SETTINGS = resolve(
     flatten(tomllib.loads((FOLDER / "search.toml").read_text()))
-    | {"search.psa.shortlist": 0, "search.missed_cleavages": 1}
+    | {"search.psa.shortlist": 0, "search.missed_cleavages": 0}
 )
 TOLERANCE = Tolerance.parse(SETTINGS.search.fragment_tolerance)
 TMT, METHYLTHIO = 229.162932, 45.987721
@@ -80,14 +82,14 @@ def ladder(peptide):
 
 
 def print_weights(spectra):
-    seen, cleavages = Counter(), 0
+    seen = Counter()
     for each in spectra:
         peaks, prefixes = filtered_peaks(each.mz, each.intensity, SETTINGS.search.psa), ladder(each.peptide)[:-1]
-        cleavages += len(prefixes)
         for ion, (offset, is_twin) in PACKET.items():
             mz = (each.mass - prefixes - offset if is_twin else prefixes + offset) + PROTON
             seen[ion] += int((np.abs(peaks[:, None] - mz) <= TOLERANCE.relative * mz).any(axis=0).sum())
-    print({ion: round(10 * count / cleavages, 1) for ion, count in seen.items()})
+    weights = SETTINGS.search.psa.weights  # scaled so that b and y together keep their published weight
+    print({ion: round(count * (weights.b + weights.y) / (seen["b"] + seen["y"]), 1) for ion, count in seen.items()})
 
 
 @numba.njit
@@ -145,7 +147,7 @@ def experiment(spectra, proteins):
             placed = Counter()
             for each, truth, (order, _, targets) in zip(spectra, expected, ranked, strict=True):
                 if truth[order[0]] and len(peptides[order[0]]) == len(each.peptide):
-                    shifts = aligner.shifts(order[0], targets, each.mass, TOLERANCE.relative * each.mass)
+                    shifts = aligner.shifts(order[0], targets, TOLERANCE.relative * each.mass)
                     placed.update(
                         shifts=len(shifts), right=int(shifts_rightly_placed(shifts, peptides[order[0]], each.peptide))
                     )
@@ -166,7 +168,7 @@ def plot(curves, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--spectra", type=int, default=150)
-    parser.add_argument("--noise", type=int, default=100)
+    parser.add_argument("--noise", type=int, default=150)
     parser.add_argument("--plot", type=Path)
     parser.add_argument("--weights", action="store_true")
     options, random = parser.parse_args(), np.random.default_rng(0)
@@ -174,7 +176,7 @@ def main():
     if options.weights:
         print_weights([each for each in spectra if each.scan % 2])
         return
-    even = [each for each in spectra if each.scan % 2 == 0]
+    even = [each for each in spectra if each.scan % 2 == 0 and not re.search("[KR][^P]", each.peptide)]
     proteins.sort(key=lambda protein: -sum(each.peptide in protein for each in even))
     of_mix = [each for each in even if any(each.peptide in protein for protein in proteins[:18])]
     spectra = [of_mix[i] for i in random.permutation(len(of_mix))[: options.spectra]]

@@ -12,19 +12,19 @@ class PacketWeights(Section):
     """As published."""
     y: float = Field(8.7, gt=0)
     """As published."""
-    a: float = Field(2.5, ge=0)
-    """The paper gives no value for this weight or those below."""
-    a_water: float = Field(2.5, ge=0)
+    a: float = Field(3.5, ge=0)
+    """The paper gives no value for this weight or those below: they are estimates from HCD spectra."""
+    a_water: float = Field(0.0, ge=0)
     """The a ion less water."""
-    a_ammonia: float = Field(2.5, ge=0)
+    a_ammonia: float = Field(0.0, ge=0)
     """The a ion less ammonia."""
-    b_water: float = Field(2.5, ge=0)
+    b_water: float = Field(0.9, ge=0)
     """The b ion less water."""
-    b_ammonia: float = Field(2.5, ge=0)
+    b_ammonia: float = Field(0.3, ge=0)
     """The b ion less ammonia."""
-    y_water: float = Field(2.5, ge=0)
+    y_water: float = Field(0.5, ge=0)
     """The y ion less water."""
-    y_ammonia: float = Field(2.5, ge=0)
+    y_ammonia: float = Field(0.9, ge=0)
     """The y ion less ammonia."""
 
 
@@ -40,7 +40,7 @@ class PsaSettings(Section):
     positions_per_window: int = Field(6, ge=1)
     """The best possible positions that are kept in a window."""
     shifts_per_100_da: float = Field(0.15, ge=0, le=1)
-    """Sets K, the most shifts in an alignment, besides those at its ends."""
+    """Sets K, the most shifts in an alignment, besides one at the N-terminus."""
     shift_penalty: float = Field(10.0, ge=0)
     """What a shift costs. For `sa`, whose peaks are worth 1, it is divided by the weight of a y ion."""
     rescored: int = Field(100, ge=1)

@@ -3,6 +3,7 @@
 A cell puts rung `i` of a peptide's ladder on target `j`, at the offset of their masses. With `k` shifts its score is
 the target's plus the best of: nothing (for k = 0); an earlier cell at the same offset with k shifts; any earlier cell
 with k - 1 shifts, less the penalty. The first offset is free, which is why a shift at the N-terminus is not counted.
+One at the C-terminus is: an alignment ends at the precursor's offset from the peptide, or pays a shift to get there.
 """
 
 from typing import NamedTuple
@@ -44,8 +45,8 @@ def room_for(longest_ladder: int, targets: Targets) -> Cells:
 
 
 @kernel
-def align(ladder: Floats, targets: Targets, exclude: bool, cells: Cells) -> int:
-    """The last state of the best alignment, or -1 if there is none. `exclude` turns on PSAwEL's exclusion list."""
+def align(ladder: Floats, peptide_mass: float, targets: Targets, exclude: bool, cells: Cells) -> tuple[float, int]:
+    """The best score and its last state, or 0 and -1. `exclude` turns on PSAwEL's exclusion list."""
     score, previous, offset, bucket_head, bucket_next, best_on_target, best_up_to_target = cells
     mass, tolerance = targets.mass, targets.tolerance
     width, layers = len(mass), targets.most_shifts + 1
@@ -66,7 +67,7 @@ def align(ladder: Floats, targets: Targets, exclude: bool, cells: Cells) -> int:
                 origin = best_up_to_target[before * layers + shifts - 1] if before >= 0 else _NONE
                 score[state] = -np.inf if origin == _NONE else score[origin] + worth - targets.penalty
                 previous[state] = origin
-                if may_clash and origin != _NONE:
+                if may_clash and origin != _NONE and _worth_after(origin, target, targets, previous) < worth:
                     _shift_with_exclusion(state, before, targets, cells)
             # Buckets are twice the tolerance wide, so all offsets within reach lie in two of them.
             lowest = int(np.floor((offset[cell] - tolerance) / (2 * tolerance)))
@@ -93,23 +94,31 @@ def align(ladder: Floats, targets: Targets, exclude: bool, cells: Cells) -> int:
                 best_up_to_target[slot] = (
                     lower if best == _NONE or (lower != _NONE and score[lower] >= score[best]) else best
                 )
-    end = _NONE
-    for shifts in range(layers if width else 0):
-        state = best_up_to_target[(width - 1) * layers + shifts]
-        if state != _NONE and (end == _NONE or score[state] > score[end]):
-            end = state
-    return end
+    return _best_end(len(ladder) * width, targets.precursor_mass - peptide_mass, targets, cells)
+
+
+@kernel
+def _best_end(n_cells: int, end_offset: float, targets: Targets, cells: Cells) -> tuple[float, int]:
+    best, end, layers = 0.0, _NONE, targets.most_shifts + 1
+    for cell in range(n_cells):
+        # The precursor has an error of its own, on top of the cell's.
+        needs_shift = abs(cells.offset[cell] - end_offset) > 2 * targets.tolerance
+        for state in range(cell * layers, (cell + 1) * layers - needs_shift):
+            if cells.score[state] - needs_shift * targets.penalty > best:
+                best, end = cells.score[state] - needs_shift * targets.penalty, state
+    return best, end
 
 
 @kernel
 def _shift_with_exclusion(state: int, before: int, targets: Targets, cells: Cells) -> None:
-    """The best earlier cell may have used this target's complement, so the best on each target is tried."""
+    """The best earlier cell has used this target's complement, so the best on each target is tried."""
     layers = targets.most_shifts + 1
+    target = state // layers % len(targets.mass)
     cells.score[state] = -np.inf
-    for earlier in range(before + 1):
+    for earlier in range(before, -1, -1):  # the later ones tend to be better, and spare a look at the rest
         origin = cells.best_on_target[earlier * layers + state % layers - 1]
-        if origin != _NONE:
-            gain = _worth_after(origin, state // layers % len(targets.mass), targets, cells.previous)
+        if origin != _NONE and cells.score[origin] + targets.score[target] - targets.penalty > cells.score[state]:
+            gain = _worth_after(origin, target, targets, cells.previous)
             if cells.score[origin] + gain - targets.penalty > cells.score[state]:
                 cells.score[state], cells.previous[state] = cells.score[origin] + gain - targets.penalty, origin
 
@@ -148,18 +157,17 @@ def alignment_scores(
         longest = max(longest, offsets[peptide + 1] - offsets[peptide])
     cells, scores = room_for(2 * longest, targets), np.zeros(len(peptides))
     for row in range(len(peptides)):
-        ladder = prefixes[offsets[peptides[row]] : offsets[peptides[row] + 1]]
-        end = align(peak_ladder(ladder, masses[peptides[row]]) if as_peaks else ladder, targets, exclude, cells)
-        if end != _NONE:
-            scores[row] = cells.score[end]
+        ladder, mass = prefixes[offsets[peptides[row]] : offsets[peptides[row] + 1]], masses[peptides[row]]
+        scores[row] = align(peak_ladder(ladder, mass) if as_peaks else ladder, mass, targets, exclude, cells)[0]
     return scores
 
 
-def best_alignment(ladder: Floats, targets: Targets, exclude: bool = False) -> tuple[float, list[tuple[int, int]]]:
+def best_alignment(
+    ladder: Floats, peptide_mass: float, targets: Targets, exclude: bool = False
+) -> tuple[float, list[tuple[int, int]]]:
     """The best score, and the (rung, target) pairs that give it."""
     cells = room_for(len(ladder), targets)
-    state = align(ladder, targets, exclude, cells)
-    score, path = 0.0 if state == _NONE else float(cells.score[state]), []
+    (score, state), path = align(ladder, peptide_mass, targets, exclude, cells), []
     while state != _NONE:
         path.append(divmod(int(state) // (targets.most_shifts + 1), len(targets.mass)))
         state = cells.previous[state]

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ionledger.analysis.identify.candidates import CANDIDATE, ladders_of
+from ionledger.analysis.identify.chemistry import N_TERM
 from ionledger.analysis.identify.forms import N_BINS, Records
 from ionledger.analysis.identify.space import SearchSpace
 from ionledger.analysis.kernel import Floats, Floats32, Ints, Ints32, kernel
@@ -32,6 +33,7 @@ class Databank:
             firsts.setdefault(peptide.replace("I", "L"), row)
         # Shuffled, so that a tie in score favours neither targets nor decoys.
         forms = forms[np.random.default_rng(0).permutation(np.fromiter(firsts.values(), np.int64))]
+        self.label_mass = max(float(space.chemistry.masses.fixed[N_TERM].max()), 0.0)
         self.start, self.length = forms["start"].astype(np.int64), forms["length"].astype(np.int64)
         self.offsets = np.concatenate([[0], np.cumsum(self.length - 1)]).astype(np.int64)
         self.prefixes, self.mass = np.empty(self.offsets[-1]), np.empty(len(forms))

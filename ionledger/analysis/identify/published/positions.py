@@ -36,18 +36,25 @@ class Targets(NamedTuple):
     least_step: float  # across a shift, two aligned targets lie at least this far apart
     most_shifts: int
     penalty: float
+    precursor_mass: float
 
 
 def filtered_peaks(mz: Floats, intensity: Floats, settings: PsaSettings) -> Floats:
     return np.asarray(mz[_best_in_window(mz, intensity, settings.window_da, settings.peaks_per_window)])
 
 
-def possible_positions(peaks: Floats, precursor_mass: float, tolerance: Tolerance, settings: PsaSettings) -> Targets:
-    """PSA's targets: the prefix masses at which a packet finds enough of its ions."""
+def possible_positions(
+    peaks: Floats, precursor_mass: float, tolerance: Tolerance, settings: PsaSettings, label_mass: float = 0.0
+) -> Targets:
+    """PSA's targets: the prefix masses at which a packet finds enough of its ions.
+
+    An N-terminal label such as TMT breaks off as an ion of its own, but that is no cleavage between residues.
+    """
     weights = np.array([getattr(settings.weights, ion) for ion in PACKET])
     mass, score = _packet_scores(peaks, precursor_mass, weights, tolerance.relative, tolerance.absolute)
     same = _offset_tolerance(precursor_mass, tolerance)
-    is_possible = (score >= settings.position_threshold) & (mass > same) & (mass < precursor_mass - WATER - same)
+    is_inside = (mass > label_mass + same) & (mass < precursor_mass - WATER - same)
+    is_possible = is_inside & (score >= settings.position_threshold)
     order = np.argsort(mass[is_possible], kind="stable")
     mass, score = mass[is_possible][order], score[is_possible][order]
     # Each ion of a packet proposes the same position again, so first keep one of each.
@@ -59,9 +66,8 @@ def possible_positions(peaks: Floats, precursor_mass: float, tolerance: Toleranc
         distance = np.abs(mass[:, None] + mass - precursor_mass)
         complement = np.where(distance.min(axis=1) <= same, distance.argmin(axis=1), -1)
     least_step = RESIDUE_MASSES["G"] - same  # any closer, and two packets would overlap
-    return Targets(
-        mass, score, complement, same, least_step, most_shifts(precursor_mass, settings), settings.shift_penalty
-    )
+    shifts = most_shifts(precursor_mass, settings)
+    return Targets(mass, score, complement, same, least_step, shifts, settings.shift_penalty, precursor_mass)
 
 
 def single_peaks(peaks: Floats, precursor_mass: float, tolerance: Tolerance, settings: PsaSettings) -> Targets:
@@ -74,6 +80,7 @@ def single_peaks(peaks: Floats, precursor_mass: float, tolerance: Tolerance, set
         least_step=1e-9,
         most_shifts=most_shifts(precursor_mass, settings),
         penalty=settings.shift_penalty / settings.weights.y,
+        precursor_mass=precursor_mass,
     )
 
 

@@ -45,7 +45,7 @@ class Aligner:
     def ranked(self, mz: Floats, intensity: Floats, precursor_mass: float) -> tuple[Ints, Floats, Targets]:
         """The peptides compared and their scores, best first, and what they were aligned to."""
         peaks = filtered_peaks(mz, intensity, self.settings)
-        targets = possible_positions(peaks, precursor_mass, self.tolerance, self.settings)
+        targets = possible_positions(peaks, precursor_mass, self.tolerance, self.settings, self.databank.label_mass)
         peptides = self.databank.shortlist(
             targets.mass, targets.score, precursor_mass, targets.tolerance, self.settings.shortlist
         )
@@ -56,11 +56,12 @@ class Aligner:
             peptides, scores = self._sorted(peptides[: self.settings.rescored], targets, exclude=True)
         return peptides, scores, targets
 
-    def shifts(self, peptide: int, targets: Targets, precursor_mass: float, reach: float) -> list[Shift]:
+    def shifts(self, peptide: int, targets: Targets, reach: float) -> list[Shift]:
         """Where the alignment changes its offset. Unless there is none, the shifts add up to the precursor's mass."""
-        ladder, total = self.databank.ladder(peptide), precursor_mass - float(self.databank.mass[peptide])
+        ladder, mass = self.databank.ladder(peptide), float(self.databank.mass[peptide])
+        total = targets.precursor_mass - mass
         # SA aligns b and y ions in one series, so its path does not say which residue a shift is on.
-        path = [] if self.method == "sa" else best_alignment(ladder, targets, self.method == "psawel")[1]
+        path = [] if self.method == "sa" else best_alignment(ladder, mass, targets, self.method == "psawel")[1]
         offsets = [(0, 0.0), *((rung + 1, targets.mass[target] - ladder[rung]) for rung, target in path)]
         offsets.append((len(ladder) + 1, total))
         shifts = [
@@ -79,7 +80,8 @@ class Aligner:
             part = slice(first, first + _PEPTIDES_PER_CALL)
             ladders = bank.offsets, bank.prefixes, bank.mass
             scores[part] = alignment_scores(ladders, peptides[part], targets, self.method == "sa", exclude)
-        order = np.argsort(-scores.round(6), kind="stable")
+        # An N-terminal shift is free, so a peptide ties with its longer forms: the nearest in mass goes first.
+        order = np.lexsort([np.abs(bank.mass[peptides] - targets.precursor_mass).round(), -scores.round(6)])
         return peptides[order], scores[order].round(6)
 
 
@@ -110,11 +112,11 @@ def _candidates(aligner: Aligner, run: Run, entry: int, mass: float, reach: floa
     count = min(KEPT_PER_SPECTRUM, int(np.count_nonzero(scores)))
     candidates = aligner.databank.candidates(peptides[:count])
     candidates["spectrum"], candidates["charge"] = spectrum, run.precursors.charge[entry]
-    # Ties keep the databank's shuffled order. Left equal, they would go to the earlier peptide, which is a target.
+    # Ties keep the order given. Left equal, they would go to the earlier peptide, which is a target.
     candidates["score"] = scores[:count] - 1e-8 * np.arange(count)
     candidates["certainty"] = 1
     for candidate, peptide in zip(candidates, peptides.tolist(), strict=False):
-        shifts = aligner.shifts(peptide, targets, mass, reach)
+        shifts = aligner.shifts(peptide, targets, reach)
         candidate["mass"] = aligner.databank.mass[peptide] + sum(each.mass for each in shifts)
         candidate["error_da"], candidate["n_edits"] = mass - candidate["mass"], len(shifts)
         for slot, (first, last, shift) in enumerate(shifts):
