@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ionledger.loaders import accessions
+from ionledger.loaders.limits import MAX_RESIDUES
 from ionledger.loaders.source import Rows, Source
 from ionledger.loaders.text import head_text, lines
 from ionledger.schema.errors import listed
-
-MAX_RESIDUES = 10_000_000  # in one entry; titin has 36,000
 
 _COMMENT = (";", "#")
 _LAYOUT = re.compile(r"[\s\d.-]+")  # GenBank numbers its lines, and alignments have gaps

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Literal, Protocol, cast
 
-from ionledger.loaders.source import Rows, Source
-from ionledger.schema.errors import InputError, listed
+from ionledger.loaders.source import Rows, Source, UnknownFormat
+from ionledger.schema.errors import listed
 
 Kind = Literal["spectra", "fasta", "design", "matches", "quantities", "expected_changes"]
 
@@ -61,25 +61,27 @@ FORMATS = (
 def detect(source: Source) -> Format:
     """The file's format, told from its content."""
     if not source.head.strip():
-        raise source.error("the file is empty", "Check that it was copied whole.")
+        raise source.unknown("the file is empty", "Check that it was copied whole.")
+    source.probe()
     for each in FORMATS:
         if each.loader.recognise(source):
             return each
     raise _unknown_format(source)
 
 
-def _unknown_format(source: Source) -> InputError:
+def _unknown_format(source: Source) -> UnknownFormat:
     from ionledger.loaders.tables.header import candidates
 
     if source.head.startswith(b"\xd0\xcf\x11\xe0"):
-        return source.error("it is an old or password-protected Office file", "Save it as plain xlsx, or as text.")
+        return source.unknown("it is an old or password-protected Office file", "Save it as plain xlsx, or as text.")
     if source.head.startswith((b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd", b"Rar!")):
-        return source.error("it is packed in another way than gzip", "Unpack it first.")
+        return source.unknown("it is packed in another way than gzip", "Unpack it first.")
     if headers := candidates(source):
         names = max(headers, key=lambda header: len(header.names)).names
-        return source.error(
+        return source.unknown(
             f"it is no table that ionledger knows: its columns are {listed((repr(name[:30]) for name in names), 8)}",
             "A design needs the columns run and condition. Quantities need peptide or protein, "
             "and then run and intensity, or one column for each run.",
         )
-    return source.error("its format is not one that ionledger reads", f"It reads {', '.join(f.name for f in FORMATS)}.")
+    names = ", ".join(each.name for each in FORMATS)
+    return source.unknown("its format is not one that ionledger reads", f"It reads {names}.")

@@ -3,15 +3,16 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from ionledger.loaders.folders import Found, find_files
 from ionledger.loaders.formats import Format, detect
-from ionledger.loaders.read_ahead import ReadAhead
+from ionledger.loaders.read_ahead import ReadAhead, on_a_thread
 from ionledger.loaders.registration import AlreadyThere, Registration
 from ionledger.loaders.remove import remove_source
-from ionledger.loaders.source import Options, Rows, Source
+from ionledger.loaders.source import Options, Rows, Source, UnknownFormat
 from ionledger.loaders.spectra.vendor import refuse_vendor_file
 from ionledger.schema.errors import InputError, UserError, listed
 from ionledger.schema.progress import Progress, log
@@ -44,6 +45,13 @@ class Batch:
 
     files: list[tuple[Source, Format]] = field(default_factory=list)
     refusals: list[UserError] = field(default_factory=list)
+    begun: dict[Path, Iterator[Rows]] = field(default_factory=dict)
+
+    def begin_reading(self, processes: int) -> None:
+        """Lets the first run be parsed while a new store is being made."""
+        if processes > 1 and (runs := [(source, of) for source, of in self.files if of.kind == "spectra"]):
+            source, of = runs[0]
+            self.begun[source.path] = on_a_thread(of.loader.read(source))
 
 
 def recognise_files(paths: Sequence[Path], options: Options) -> Batch:
@@ -57,7 +65,7 @@ def recognise_files(paths: Sequence[Path], options: Options) -> Batch:
         except UserError as refusal:
             batch.refusals.append(refusal)
     if passed_over:
-        log.warning("Passed over, as in no format that ionledger reads: %s.", listed(passed_over))
+        log.warning("Passed over, as in no format that ionledger reads: %s. Name one to see why.", listed(passed_over))
     if not batch.files and not batch.refusals:
         raise InputError(f"There is no file to ingest in {listed(paths) or 'the call'}.", "Name files or a folder.")
     if options.run is not None:
@@ -70,13 +78,14 @@ def ingest(
 ) -> list[Ingested]:
     """Loads the batch. `before_commit` runs within each file's transaction."""
     ingested, refusals, fresh = [], list(batch.refusals), []
-    for source, of in batch.files:
-        record = _record(source, of)
+    with ThreadPoolExecutor(processes) as threads:
+        records = list(threads.map(lambda file: _record(*file), batch.files))
+    for (source, of), record in zip(batch.files, records, strict=True):
         if known := _known_as(store, source, record):
             ingested.append(Ingested(known, of.name, is_new=False))
         else:
             fresh.append((source, of, record))
-    with ReadAhead([(source, of) for source, of, _ in fresh], processes, store.path.parent) as reader:
+    with ReadAhead([(source, of) for source, of, _ in fresh], batch.begun, processes, store.path.parent) as reader:
         for source, of, record in fresh:
             try:
                 rows = reader.rows(source, of)
@@ -97,14 +106,18 @@ def ingest(
 
 
 def _format_of(source: Source, found: Found) -> Format | None:
+    if found.trouble:
+        raise source.error(f"it cannot be read ({found.trouble})", "Check its name and owner.")
     if not source.path.exists():
         raise source.error("there is no such file", "Check its name.")
+    if found.is_converted and not found.must_load:
+        return None
     refuse_vendor_file(source.path)
     if not source.path.is_file():
         raise source.error("it is not an ordinary file", "Save it to disk first: it is read more than once.")
     try:
         return detect(source)
-    except InputError:
+    except UnknownFormat:
         if found.must_load:
             raise
         return None
@@ -131,7 +144,7 @@ def _record(source: Source, of: Format) -> dict[str, object]:
         "format": of.name,
         "kind": of.kind,
         "sha256": sha256,
-        "size_bytes": source.path.stat().st_size,
+        "size_bytes": source.size_bytes,
         "options": json.dumps(options, sort_keys=True),
         "is_whole": True,
     }
@@ -177,7 +190,7 @@ def _distinct_name(store: Store, path: Path) -> str:
 
 
 def _watched(batches: Iterable[Rows], source: Source, progress: Progress) -> Iterator[Rows]:
-    size = source.path.stat().st_size
+    size = source.size_bytes
     progress(source.path.name, 0, size)
     for rows in batches:
         yield rows

@@ -22,23 +22,29 @@ from ionledger.schema.errors import UserError
 from ionledger.schema.startup import without_needless_pandas
 
 WORTH_A_PROCESS_BYTES = 4 << 20  # starting one costs about as much as reading this much
+BATCHES_AHEAD = 2
 
 
 class ReadAhead(ExitStack):
     """Gives the rows of each file, which must be asked for in the order given."""
 
-    def __init__(self, files: Sequence[tuple[Source, Format]], processes: int, scratch: Path) -> None:
+    def __init__(
+        self, files: Sequence[tuple[Source, Format]], begun: dict[Path, Iterator[Rows]], processes: int, scratch: Path
+    ) -> None:
         super().__init__()
-        large = [file for file in files if file[0].path.stat().st_size >= WORTH_A_PROCESS_BYTES]
-        self.waiting = deque(large if len(large) > 1 and processes > 1 else [])
+        large = [file for file in files if file[0].size_bytes >= WORTH_A_PROCESS_BYTES]
+        later = large[1:] if processes > 1 else []  # this process reads the first, for which it could only wait
+        self.waiting = deque(file for file in later if file[0].path not in begun)
         self.running: dict[Path, tuple[subprocess.Popen[bytes], IO[bytes]]] = {}
-        self.processes, self.scratch = processes, scratch
+        self.begun, self.processes, self.scratch = begun, processes, scratch
 
     def rows(self, source: Source, of: Format) -> Iterator[Rows]:
         self._start_more()
+        if source.path in self.begun:
+            return self.begun.pop(source.path)
         if source.path not in self.running:
             batches = of.loader.read(source)
-            return _one_ahead(batches) if of.kind == "spectra" and self.processes > 1 else batches
+            return on_a_thread(batches) if of.kind == "spectra" and self.processes > 1 else batches
         child, spool = self.running.pop(source.path)
         child.wait()
         self._start_more()
@@ -66,13 +72,20 @@ class ReadAhead(ExitStack):
             self.running[source.path] = child, spool
 
 
-def _one_ahead(batches: Iterator[Rows]) -> Iterator[Rows]:
-    """Parses the next batch on a thread while DuckDB, which needs no Python lock, stores this one."""
-    with ThreadPoolExecutor(1) as thread:
-        upcoming = thread.submit(next, batches, None)
-        while (rows := upcoming.result()) is not None:
-            upcoming = thread.submit(next, batches, None)
-            yield rows
+def on_a_thread(batches: Iterator[Rows]) -> Iterator[Rows]:
+    """Starts parsing at once, and stays a few batches ahead of DuckDB, which needs no Python lock to store them."""
+    thread = ThreadPoolExecutor(1)
+    upcoming = deque(thread.submit(next, batches, None) for _ in range(BATCHES_AHEAD))
+
+    def taken() -> Iterator[Rows]:
+        try:
+            while (rows := upcoming.popleft().result()) is not None:
+                upcoming.append(thread.submit(next, batches, None))
+                yield rows
+        finally:
+            thread.shutdown(cancel_futures=True)
+
+    return taken()
 
 
 def _replay(spool: IO[bytes], source: Source) -> Iterator[Rows]:

@@ -20,6 +20,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Literal, NamedTuple, cast
 
+from ionledger.loaders.limits import MAX_EXPANSION, UNCHECKED_BYTES
 from ionledger.schema.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,6 +30,11 @@ Measure = Literal["abundance", "count"]
 Acquisition = Literal["dda", "all-ion", "dia"]
 
 HEAD_BYTES = 1 << 18
+_PROBED_BYTES = 2 << 20  # of a gzipped file, as it lies on disk
+
+
+class UnknownFormat(InputError):
+    """A file that may well be sound, but is of no kind that ionledger reads."""
 
 
 class Rows(NamedTuple):
@@ -77,9 +83,33 @@ class Source:
         with self.open() as stream:
             return stream.read(HEAD_BYTES)
 
+    @cached_property
+    def size_bytes(self) -> int:
+        """As it lies on disk."""
+        return self.path.stat().st_size
+
+    def chunks(self, size: int) -> Iterator[bytes]:
+        """The unpacked bytes in pieces. A compression bomb is refused."""
+        unpacked = 0
+        with self.open() as stream:
+            while chunk := stream.read(size):
+                self.check_expansion(unpacked := unpacked + len(chunk))
+                yield chunk
+
+    def probe(self) -> None:
+        """Refuses a small bomb at once. Parsing it up to the limit could take minutes, and unpacking takes a moment."""
+        for _ in self.chunks(1 << 20):
+            if self.bytes_read() > _PROBED_BYTES:
+                return
+
+    def check_expansion(self, unpacked_bytes: int) -> None:
+        if unpacked_bytes > UNCHECKED_BYTES and unpacked_bytes > MAX_EXPANSION * self.size_bytes:
+            cause = f"it unpacks to more than {MAX_EXPANSION} times its size, which is the limit"
+            raise self.error(cause, "If it is a real file, unpack it or write it without compression.")
+
     def bytes_read(self) -> int:
         """How far into the file, as it lies on disk, the loader has got."""
-        return self._packed.tell() if self._packed and not self._packed.closed else self.path.stat().st_size
+        return self._packed.tell() if self._packed and not self._packed.closed else self.size_bytes
 
     def note(self, text: str) -> None:
         """Tells the user what was guessed or left out, with a count. The store keeps it in `sources.notes`."""
@@ -89,3 +119,7 @@ class Source:
     def error(self, cause: str, advice: str, place: str = "") -> InputError:
         """An error to raise, as in `source.error("'x' is not a number", "Correct it.", "line 7")`."""
         return InputError(f"{self.path}{place and ', '}{place}: {cause}.", advice)
+
+    def unknown(self, cause: str, advice: str) -> UnknownFormat:
+        """The error for a file of another kind. Only such a file is passed over when it merely lies in a folder."""
+        return UnknownFormat(f"{self.path}: {cause}.", advice)

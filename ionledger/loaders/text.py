@@ -1,16 +1,14 @@
 """The one text layer: whatever an editor or a spreadsheet saved, readers get UTF-8 with LF line ends."""
 
 import codecs
+import re
 import unicodedata
 from collections.abc import Iterator
 from itertools import chain
 
+from ionledger.loaders.limits import MAX_LINE_BYTES, MAX_SETTINGS_BYTES
 from ionledger.loaders.source import Source
 
-MAX_LINE_BYTES = 16 << 20
-MAX_SETTINGS_BYTES = 16 << 20
-MAX_PACKING_RATIO = 200  # real text packs 3 to 30 times, and gzip can reach 1,030
-UNCHECKED_BYTES = 32 << 20  # up to this size a file may pack as well as it likes
 _BLOCK_BYTES = 1 << 20
 
 # The mark of UTF-32 LE starts with that of UTF-16 LE, so it comes first.
@@ -65,6 +63,12 @@ def head_text(source: Source) -> str:
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_binary(source: Source) -> bool:
+    """Text that a crash has damaged holds zero bytes too, but no other control characters, and rarely at its start."""
+    head = head_text(source)
+    return "\0" in head and ("\0" in head.partition("\n")[0] or re.search("[\x01-\x08]", head) is not None)
+
+
 def _wide_encoding(head: bytes) -> str | None:
     """UTF-16 or UTF-32, from the mark, or without one from the zero bytes beside Latin letters."""
     for mark, encoding in _MARKS:
@@ -82,24 +86,13 @@ def _chunks(source: Source) -> Iterator[bytes]:
     """The file's bytes in pieces, recoded to UTF-8 if they are UTF-16 or UTF-32."""
     encoding = _wide_encoding(source.head)
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
-    unpacked = 0
-    with source.open() as stream:
-        try:
-            while chunk := stream.read(_BLOCK_BYTES):
-                unpacked += len(chunk)
-                check_packing(source, unpacked, source.bytes_read())
-                yield decoder.decode(chunk).encode() if decoder else chunk
-            if decoder:
-                decoder.decode(b"", final=True)
-        except UnicodeError as error:
-            raise source.error("its UTF-16 or UTF-32 text is damaged or cut short", _SAVE_AS_UTF8) from error
-
-
-def check_packing(source: Source, unpacked: int, packed: int) -> None:
-    """Refuses a compression bomb."""
-    if unpacked > max(UNCHECKED_BYTES, MAX_PACKING_RATIO * packed):
-        cause = f"it unpacks to more than {MAX_PACKING_RATIO} times its size, which is the limit"
-        raise source.error(cause, "If it is a real file, unpack it first.")
+    try:
+        for chunk in source.chunks(_BLOCK_BYTES):
+            yield decoder.decode(chunk).encode() if decoder else chunk
+        if decoder:
+            decoder.decode(b"", final=True)
+    except UnicodeError as error:
+        raise source.error("its UTF-16 or UTF-32 text is damaged or cut short", _SAVE_AS_UTF8) from error
 
 
 def _clean(source: Source, block: bytes, first_line: int) -> bytes:

@@ -1,4 +1,9 @@
+import gzip
 import logging
+import lzma
+import re
+import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -84,6 +89,45 @@ def test_a_folder_gives_its_data_and_names_what_it_passes_over(study, write, tmp
     assert "README" in caplog.text
 
 
+def test_a_damaged_file_in_a_folder_is_reported_and_only_other_kinds_are_passed_over(study, write, tmp_path, caplog):
+    write("in/a.mgf", mgf(400)), write("in/crashed.tsv", "run\tcondition\na\tx\n\0\0\0"), write("in/empty.log", "")
+    (tmp_path / "in/cut.tsv.gz").write_bytes(gzip.compress(b"run\tcondition\n" * 100)[:30])
+    (tmp_path / "in/cut.xlsx").write_bytes(b"PK\x03\x04")
+    (tmp_path / "in/b.mzML.xz").write_bytes(lzma.compress(b"<mzML/>"))
+    (tmp_path / "in/gel.png").write_bytes(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\x01\x02")
+    with zipfile.ZipFile(tmp_path / "in/notes.docx", "w") as archive:
+        archive.writestr("word/document.xml", "")
+    with pytest.raises(IngestError) as error:
+        study.ingest(tmp_path / "in")
+    refused = [re.search(r"in[/\\]([\w.]+)[:,]", str(each))[1] for each in error.value.refusals]
+    assert refused == ["b.mzML.xz", "crashed.tsv", "cut.tsv.gz", "cut.xlsx"]
+    assert [each.file for each in error.value.ingested] == ["a.mgf"]
+    assert re.search("Passed over.*empty.log.*gel.png.*notes.docx", caplog.text)
+
+
+def test_a_folder_that_cannot_be_listed_is_reported(study, write, tmp_path, monkeypatch):
+    write("in/a.mgf", mgf(400)), write("in/private/b.mgf", mgf(500))
+    iterdir = Path.iterdir
+
+    def refusing(folder):
+        if folder.name == "private":
+            raise PermissionError(13, "Permission denied")
+        return iterdir(folder)
+
+    monkeypatch.setattr(Path, "iterdir", refusing)
+    with pytest.raises(IngestError, match=r"private: it cannot be read \(Permission denied\)") as error:
+        study.ingest(tmp_path / "in")
+    assert [each.file for each in error.value.ingested] == ["a.mgf"]
+
+
+def test_a_vendor_file_in_a_folder_is_refused_unless_it_has_been_converted(study, write, tmp_path, caplog):
+    write("in/a.mgf", mgf(400)), write("in/a.raw", "x"), write("in/b.d/analysis.tdf", "x")
+    with pytest.raises(IngestError, match=r"b\.d: it is in a vendor format") as error:
+        study.ingest(tmp_path / "in")
+    assert len(error.value.refusals) == 1
+    assert "a.raw" in caplog.text
+
+
 def test_the_order_of_files_does_not_matter(tmp_path, write, contents):
     files = [
         write("b.mgf", mgf(400)),
@@ -112,7 +156,7 @@ def test_files_read_in_other_processes_give_the_same_store(tmp_path, write, cont
     for threads, study in enumerate(studies, 1):
         with pytest.raises(IngestError, match=r"bad\.mgf, line"):
             study.ingest(files, threads=threads)
-    assert len(replayed) == 4
+    assert len(replayed) == 3
     assert contents(studies[0]) == contents(studies[1])
 
 

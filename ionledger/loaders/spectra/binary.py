@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from isal import isal_zlib
 
-from ionledger.loaders.spectra.limits import MAX_ARRAY_BYTES, MAX_NUMPRESS_BYTES, MAX_POINTS
+from ionledger.loaders.limits import MAX_ARRAY_BYTES, MAX_NUMPRESS_BYTES, MAX_POINTS
 from ionledger.loaders.spectra.spectrum import NO_POINTS, Points
 
 Numpress = Literal["linear", "pic", "slof"]

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from ionledger.loaders.limits import MAX_POINTS
 from ionledger.loaders.source import Source
-from ionledger.loaders.spectra.limits import MAX_POINTS
 from ionledger.loaders.spectra.spectrum import Points, Spectrum
 
 STARTS_OF_NUMBERS = frozenset("0123456789.+-")

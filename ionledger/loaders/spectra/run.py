@@ -3,16 +3,17 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 
+from ionledger.loaders import limits
 from ionledger.loaders.source import Rows, Source
-from ionledger.loaders.spectra import limits
 from ionledger.loaders.spectra.acquisition import assign_roles
 from ionledger.loaders.spectra.spectrum import NO_POINTS, Points, Spectrum
 
-BATCH_PEAKS = 1_000_000
+BATCH_PEAKS = 500_000
 BYTES_PER_PEAK = 12
 SEVERAL_PRECURSORS = "MS/MS spectra with several precursors, of which the first is kept"
 
@@ -50,22 +51,19 @@ class Run:
         """Peaks in batches as they are read; then the spectra, whose roles depend on the whole run."""
         seen: list[Spectrum] = []
         n_written = n_waiting = n_peaks = 0
-        file_bytes = self.source.path.stat().st_size
         for spectrum in spectra:
             seen.append(spectrum)
-            self._complete(spectrum, len(seen))
+            self._check(spectrum, len(seen))
             n_waiting += spectrum.n_peaks
             n_peaks += spectrum.n_peaks
-            if limits.is_bomb(n_peaks * BYTES_PER_PEAK, file_bytes):
-                cause = f"its arrays unpack to over {limits.MAX_EXPANSION} times the file's size, which is the limit"
-                raise self.source.error(cause, "If it is sound, convert it again without compression.")
+            self.source.check_expansion(n_peaks * BYTES_PER_PEAK)
             if n_waiting >= BATCH_PEAKS:
-                yield _take_peaks(seen[n_written:], n_written + 1)
+                yield self._take_peaks(seen[n_written:], n_written + 1)
                 n_written, n_waiting = len(seen), 0
         if not seen:
             cause = f"it holds no mass spectra{self.why_empty}"
             raise self.source.error(cause, "Ingest a file with MS1 or MS/MS spectra.")
-        yield _take_peaks(seen[n_written:], n_written + 1)
+        yield self._take_peaks(seen[n_written:], n_written + 1)
 
         acquisition, evidence = assign_roles(seen, self.source)
         self._write_notes(seen)
@@ -74,29 +72,34 @@ class Run:
         run = {"acquisition": acquisition, "acquisition_evidence": evidence, "instrument": instrument}
         yield Rows("runs", pa.table({name: pa.array([value], pa.string()) for name, value in run.items()}))
 
-    def _complete(self, spectrum: Spectrum, place: int) -> None:
-        """Puts the peaks in order, and fills in what the file need not state."""
+    def _check(self, spectrum: Spectrum, place: int) -> None:
         if fault := _fault_of(spectrum):
             where = f"spectrum '{spectrum.native_id[:80]}'" if spectrum.native_id else f"spectrum {place}"
             raise self.source.error(fault, "Convert the file again.", where)
-        with np.errstate(over="ignore", invalid="ignore"):
-            mz, intensity = spectrum.mz.astype(np.float64, copy=False), spectrum.intensity.astype(np.float32)
-            total = float(intensity.sum(dtype=np.float64))
-            if not np.isfinite(total + mz.sum()):
-                is_finite = np.isfinite(mz) & np.isfinite(intensity)
-                self.counts["Peaks left out because a value is NaN or infinite"] += int((~is_finite).sum())
-                mz, intensity = mz[is_finite], intensity[is_finite]
-                total = float(intensity.sum(dtype=np.float64))
-            if (mz[1:] < mz[:-1]).any():
-                order = np.argsort(mz, kind="stable")
-                mz, intensity = mz[order], intensity[order]
-            if spectrum.is_profile is None:
-                spectrum.is_profile = _looks_like_profile(mz)
-            if spectrum.ms_level == 1 and total > 0:
-                spectrum.low_decile_mz = float(mz[np.argmax(intensity.cumsum() >= total / 10)])
-        spectrum.mz, spectrum.intensity, spectrum.n_peaks, spectrum.total_intensity = mz, intensity, len(mz), total
+        spectrum.n_peaks = len(spectrum.mz)
         if spectrum.scan is None:
             spectrum.scan = place
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def _take_peaks(self, spectra: list[Spectrum], first_id: int) -> Rows:
+        """Moves the peaks out of the spectra, in order, so that a run never has more than a few batches in memory."""
+        ids = np.arange(first_id, first_id + len(spectra) + 1, dtype=np.int64)
+        owner = np.repeat(ids[:-1], np.array([each.n_peaks for each in spectra], np.int64))
+        mz = np.concatenate([NO_POINTS, *(each.mz for each in spectra)], dtype=np.float64)
+        intensity = np.concatenate([NO_POINTS, *(each.intensity for each in spectra)], dtype=np.float32)
+        if not (is_finite := np.isfinite(mz) & np.isfinite(intensity)).all():
+            self.counts["Peaks left out because a value is NaN or infinite"] += int((~is_finite).sum())
+            owner, mz, intensity = owner[is_finite], mz[is_finite], intensity[is_finite]
+        falls = np.flatnonzero(mz[1:] < mz[:-1])
+        unsorted = set(owner[falls][owner[falls] == owner[falls + 1]].tolist())
+        edges = pairwise(np.searchsorted(owner, ids).tolist())
+        for spectrum_id, (spectrum, (start, end)) in enumerate(zip(spectra, edges, strict=True), first_id):
+            if spectrum_id in unsorted:
+                order = start + np.argsort(mz[start:end], kind="stable")
+                mz[start:end], intensity[start:end] = mz[order], intensity[order]
+            _describe(spectrum, mz[start:end], intensity[start:end])
+            spectrum.mz = spectrum.intensity = NO_POINTS
+        return Rows("peaks", pa.table({"spectrum_id": owner, "mz": mz, "intensity": intensity}))
 
     def _write_notes(self, spectra: list[Spectrum]) -> None:
         products = [each for each in spectra if each.role == "product"]
@@ -124,6 +127,16 @@ def _fault_of(spectrum: Spectrum) -> str | None:
     return None
 
 
+def _describe(spectrum: Spectrum, mz: Points, intensity: Points) -> None:
+    """Fills in what follows from the peaks."""
+    total = float(np.add.reduce(intensity, dtype=np.float64))
+    spectrum.n_peaks, spectrum.total_intensity = len(mz), total
+    if spectrum.is_profile is None:
+        spectrum.is_profile = _looks_like_profile(mz)
+    if spectrum.ms_level == 1 and total > 0:
+        spectrum.low_decile_mz = float(mz[(intensity.cumsum() >= total / 10).argmax()])
+
+
 def _looks_like_profile(mz: Points) -> bool:
     """Profile points are sampled on a fine, nearly even grid, which centroids never are."""
     if len(mz) < 50:
@@ -131,19 +144,6 @@ def _looks_like_profile(mz: Points) -> bool:
     gaps = np.diff(mz)
     is_on_grid = (gaps[1:] < 0.15) & (np.abs(np.diff(gaps)) < 0.2 * gaps[1:])
     return bool(is_on_grid.mean() > 0.5)
-
-
-def _take_peaks(spectra: list[Spectrum], first_id: int) -> Rows:
-    """Moves the peaks out of the spectra, so that a run never has more than one batch of them in memory."""
-    ids = np.arange(first_id, first_id + len(spectra), dtype=np.int64)
-    columns = {
-        "spectrum_id": np.repeat(ids, np.array([each.n_peaks for each in spectra], np.int64)),
-        "mz": np.concatenate([np.empty(0, np.float64), *(each.mz for each in spectra)]),
-        "intensity": np.concatenate([np.empty(0, np.float32), *(each.intensity for each in spectra)]),
-    }
-    for each in spectra:
-        each.mz = each.intensity = NO_POINTS
-    return Rows("peaks", pa.table(columns))
 
 
 def _spectrum_rows(spectra: list[Spectrum]) -> Rows:

@@ -31,7 +31,7 @@ _BY_MEMBER = {
 def refuse_vendor_file(path: Path) -> None:
     """Raises InputError if `path` is a vendor's file or run folder. Anything else passes, unreadable files too."""
     try:
-        vendor = _vendor_of_folder(path) if path.is_dir() else _vendor_of_file(path)
+        vendor = vendor_of_folder(path) if path.is_dir() else _vendor_of_file(path)
     except OSError:
         return
     if vendor:
@@ -43,7 +43,8 @@ def refuse_vendor_file(path: Path) -> None:
         )
 
 
-def _vendor_of_folder(path: Path) -> str | None:
+def vendor_of_folder(path: Path) -> str | None:
+    """Bruker, Agilent and Waters write a run as a folder."""
     for member, vendor in _BY_MEMBER.items():
         if (path / member).exists() or (path / member.lower()).exists():
             return vendor

@@ -5,8 +5,8 @@ from contextlib import suppress
 from typing import Any, TypeAlias
 from xml.parsers import expat
 
+from ionledger.loaders import limits
 from ionledger.loaders.source import Source
-from ionledger.loaders.spectra import limits
 
 Element: TypeAlias = Any  # lxml ships no types
 
@@ -71,9 +71,9 @@ def elements(source: Source, *names: str) -> Iterator[Element]:
     )
     open_bytes = open_marks = 0
     try:
-        for chunk in _chunks(source):
+        for number, chunk in enumerate(source.chunks(_CHUNK_BYTES)):
             open_bytes += len(chunk)
-            parser.feed(chunk)
+            parser.feed(chunk if number else chunk.lstrip())
             for _, element in parser.read_events():
                 parent = element.getparent()
                 if parent is not None and parent.tag != element.tag:
@@ -89,19 +89,6 @@ def elements(source: Source, *names: str) -> Iterator[Element]:
     except etree.XMLSyntaxError as error:
         cause = f"its XML is damaged or cut short ({str(error.msg).split(', line')[0].strip()[:200]})"
         raise source.error(cause, _CONVERT_AGAIN, f"line {error.lineno}") from error
-
-
-def _chunks(source: Source) -> Iterator[bytes]:
-    with source.open() as stream:
-        unpacked_bytes, file_bytes = 0, source.path.stat().st_size
-        chunk = stream.read(_CHUNK_BYTES).lstrip()
-        while chunk:
-            unpacked_bytes += len(chunk)
-            if limits.is_bomb(unpacked_bytes, file_bytes):
-                cause = f"it unpacks to over {limits.MAX_EXPANSION} times its size, the limit for a compressed file"
-                raise source.error(cause, "If it is sound, unpack it first.")
-            yield chunk
-            chunk = stream.read(_CHUNK_BYTES)
 
 
 def _check_size(source: Source, n_bytes: int, n_marks: int) -> None:

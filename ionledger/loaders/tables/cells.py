@@ -139,7 +139,7 @@ class Cells:
     @cached_property
     def _decimal_mark(self) -> Mark | None:
         texts = (column for column in self.table.columns if column.type == pa.string())
-        return decimal_mark(texts, may_be_european=self.header.delimiter == ";")
+        return decimal_mark(self.source, texts, may_be_european=self.header.delimiter == ";")
 
 
 def read_cells(source: Source, header: Header, roles: Roles, more: Iterable[int] = (), spills: bool = False) -> Cells:

@@ -10,14 +10,14 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import csv as arrow_csv
 
+from ionledger.loaders.limits import MAX_LACKING_CELLS, MAX_LINE_BYTES
 from ionledger.loaders.source import Source
 from ionledger.loaders.tables.header import Header
-from ionledger.loaders.text import MAX_LINE_BYTES, blocks
+from ionledger.loaders.text import blocks
 
 Lines = NDArray[np.int64]
 NumberedRow = tuple[int, list[str]]
 
-MAX_LACKING_CELLS = 20_000_000
 _PIECE_BYTES = 8 << 20
 
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
+from ionledger.loaders.limits import MAX_COLUMNS
 from ionledger.loaders.source import Source
-from ionledger.loaders.text import head_text, lines
+from ionledger.loaders.text import is_binary, lines
 
 MAX_TITLE_ROWS = 50
-MAX_COLUMNS = 200_000
 DELIMITERS = ("\t", ",", ";")
 
 
@@ -123,7 +123,7 @@ def _marked(headers: list[Header]) -> Iterator[Header]:
 
 
 def _text_candidates(source: Source) -> Iterator[Header]:
-    if "\0" in head_text(source).partition("\n")[0]:
+    if is_binary(source):
         return
     filled = ((number, line) for number, line in enumerate(lines(source), 1) if line.strip("\t,; "))
     budget = 1 << 20  # a header comes early, and splitting fifty rows of a very wide table takes time

@@ -9,6 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ionledger.loaders.source import Source
+
 Floats = NDArray[np.float64]
 Mark = Literal[".", ","]
 
@@ -47,7 +49,7 @@ def parse_numbers(column: pa.ChunkedArray, mark_of_table: Mark | None) -> Floats
     return _cast(text)
 
 
-def decimal_mark(columns: Iterable[pa.ChunkedArray], may_be_european: bool) -> Mark | None:
+def decimal_mark(source: Source, columns: Iterable[pa.ChunkedArray], may_be_european: bool) -> Mark | None:
     """The table's decimal mark, as `0,5` and `1.234.567` prove the comma. None if its cells leave that open."""
     heads, with_commas = [], []
     for column in columns:
@@ -55,11 +57,16 @@ def decimal_mark(columns: Iterable[pa.ChunkedArray], may_be_european: bool) -> M
             with_commas.append(column)
         else:
             heads += column[:200].chunks
-    proven = _proven_marks([pa.chunked_array(heads, pa.string()).combine_chunks(), *with_commas])
+    head = pa.chunked_array(heads, pa.string()).combine_chunks()
+    proven = _proven_marks([head, *with_commas])
     if len(proven) == 1:
         return proven.pop()
     has_ambiguous_comma = any(pc.any(_like(column, _grouped(",", "."))).as_py() for column in with_commas)
-    return None if proven or may_be_european or has_ambiguous_comma else "."
+    if proven or may_be_european or has_ambiguous_comma:
+        return None
+    if len(doubtful := head.filter(_like(head, _AMBIGUOUS))):
+        source.note(f"The point in numbers such as {doubtful[0]} was read as a decimal point, not for thousands.")
+    return "."
 
 
 def _proven_marks(columns: list[pa.ChunkedArray]) -> set[Mark]:

@@ -160,7 +160,7 @@ def semi_tryptic(cells: Cells, peptides: list[Peptide], codes: Indices) -> Float
         return cells.flags("semi_tryptic").astype(np.float64)
     befores, before_codes = cells.distinct("before")
     afters, after_codes = cells.distinct("after")
-    is_second = cells.like("start", r"^2(\.0)?$") | ("start" not in cells)
+    is_second = cells.like("start", r"^2([.,]0+)?(e\+?0+)?$") | ("start" not in cells)
     first, combination = combinations(codes, before_codes, after_codes, is_second.astype(np.int64))
     rows = zip(*(each[first].tolist() for each in (codes, before_codes, after_codes, is_second)), strict=True)
     verdicts = [

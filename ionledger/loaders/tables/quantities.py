@@ -81,7 +81,7 @@ def read_abundance_matrix(source: Source, header: Header, roles: Roles, annotati
     runs = [index for index in others if cells.holds_numbers(index)]
     if unused := [header.names[index] for index in others if index not in runs]:
         source.note(f"These columns are not used: {listed(unused)}.")
-    if cells.like("charge", "^-1$").all():  # how Sage marks the sum over all charges
+    if (cells.charges() == -1).all():  # how Sage marks the sum over all charges
         del cells.roles["charge"]
     labels = [header.names[index] for index in runs]
     return wide_rows(cells, labels, ({"abundance": column} for column in abundances(cells, *runs)))

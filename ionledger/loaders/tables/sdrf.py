@@ -37,8 +37,9 @@ def read(source: Source) -> Iterator[Rows]:
     if not factors:
         advice = "Add a column such as 'factor value[disease]', or write a design with the columns run and condition."
         raise source.error("it has no factor value, so it names no conditions", advice)
-    varying = [index for index in factors if len(cells.distinct(index)[0]) > 1] or list(factors)
-    conditions = [", ".join(map(_name, values)) for values in zip(*map(cells.strings, varying), strict=True)]
+    levels = {index: _levels(cells.strings(index)) for index in factors}
+    varying = [index for index in factors if len(set(levels[index])) > 1] or list(factors)
+    conditions = [", ".join(values) for values in zip(*(levels[index] for index in varying), strict=True)]
     cells.require(*varying)
     cells.put("condition", pa.array(conditions))
     pairs = list(zip(cells.strings("sample"), conditions, strict=True))
@@ -49,6 +50,12 @@ def read(source: Source) -> Iterator[Rows]:
         if cells.like(role, _UNKNOWN).all():
             cells.roles.pop(role, None)
     yield design_rows(cells)
+
+
+def _levels(values: list[str]) -> list[str]:
+    """Letter case means nothing in SDRF, so each value is spelled as it first was."""
+    spellings: dict[str, str] = {}
+    return [spellings.setdefault(name.lower(), name) for name in map(_name, values)]
 
 
 def _name(value: str) -> str:

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
+from ionledger.loaders.limits import MAX_WORKBOOK_BYTES
 from ionledger.loaders.source import Source
-from ionledger.loaders.text import check_packing, plain
+from ionledger.loaders.text import plain
 from ionledger.schema.errors import UserError
 
-MAX_UNPACKED_BYTES = 1 << 30
 MAX_ROWS = 1 << 20  # Excel's own limit
 
 _AS_TEXT = "Save the sheet as xlsx again, or as tab-separated text."
@@ -49,11 +49,11 @@ def _opened(source: Source) -> Iterator[Any]:
 
 def _check_archive(source: Source, archive: zipfile.ZipFile) -> None:
     if "xl/workbook.xml" not in archive.namelist():
-        raise source.error("it is a zip archive, but not an xlsx workbook", "Unpack it, or save the table as xlsx.")
+        raise source.unknown("it is a zip archive, but not an xlsx workbook", "Unpack it, or save the table as xlsx.")
     unpacked = sum(member.file_size for member in archive.infolist())
-    check_packing(source, unpacked, source.path.stat().st_size)
-    if unpacked > MAX_UNPACKED_BYTES:
-        cause = f"it unpacks to more than {MAX_UNPACKED_BYTES >> 30} GB, which is the limit for a workbook"
+    source.check_expansion(unpacked)
+    if unpacked > MAX_WORKBOOK_BYTES:
+        cause = f"it unpacks to more than {MAX_WORKBOOK_BYTES >> 30} GB, which is the limit for a workbook"
         raise source.error(cause, "Save the sheet as tab-separated text.")
     for name in archive.namelist():
         with archive.open(name) as member:

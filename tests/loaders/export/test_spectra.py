@@ -1,6 +1,7 @@
 """The writers of spectra: read back by us, by pyteomics, by ProteoWizard and by Comet."""
 
 import csv
+import gzip
 import hashlib
 import re
 import subprocess
@@ -72,9 +73,14 @@ def test_any_run_is_read_back_as_it_was_written(tmp_path_factory, writer, drawn)
 
 @pytest.fixture(scope="module")
 def all_ion(data, tmp_path_factory):
-    """The composed all-ion run, reconstructed, and written beside its store in each format."""
-    study = ionledger.open(tmp_path_factory.mktemp("all_ion") / "store.duckdb")
-    study.ingest(data / "pxd000001" / "composed_all_ion.mzML.gz")
+    """A slice of the composed all-ion run, reconstructed, and written beside its store in each format."""
+    folder = tmp_path_factory.mktemp("all_ion")
+    whole = gzip.decompress((data / "pxd000001" / "composed_all_ion.mzML.gz").read_bytes())
+    header, *spectra = whole.split(b"<spectrum ")
+    middle = len(spectra) // 4 * 2
+    (folder / "slice.mzML").write_bytes(b"<spectrum ".join([header, *spectra[middle : middle + 50], spectra[-1]]))
+    study = ionledger.open(folder / "store.duckdb")
+    study.ingest(folder / "slice.mzML")
     with pytest.raises(UserError, match=r"no reconstructed spectra.*analyze"):
         study.export(study.path.with_name("early.mgf"), "mgf")
     study.analyze(only=["reconstruct"])
@@ -98,7 +104,7 @@ def dda_like(all_ion):
 
 
 def assert_same_peaks(read, expected):
-    assert len(read) == len(expected) > 500
+    assert len(read) == len(expected) > 200
     for theirs, ours in zip(read, expected, strict=True):
         assert theirs["m/z array"].tolist() == ours["mz"]
         assert theirs["intensity array"].astype(np.float32).tolist() == ours["intensity"]

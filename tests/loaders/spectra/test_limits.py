@@ -3,7 +3,8 @@ import zlib
 
 import pytest
 
-from ionledger.loaders.spectra import limits, peak_list
+from ionledger.loaders import limits
+from ionledger.loaders.spectra import peak_list
 from ionledger.schema.errors import InputError
 
 ROOTS = ["mzML", "mzXML", "MzIdentML", "msms_pipeline_analysis"]
@@ -41,13 +42,19 @@ def test_an_array_that_unpacks_past_the_limit_is_refused(load, mzml):
 def test_many_arrays_that_each_stay_below_it_are_refused(load, mzml):
     zeros = zlib.compress(bytes(4_000_000))
     arrays = "".join(mzml.raw_array(zeros, kind, 1000574, 1000521) for kind in (1000514, 1000515))
-    with pytest.raises(InputError, match="over 200 times the file's size"):
+    with pytest.raises(InputError, match="200 times its size"):
         load(mzml.file(*[mzml.spectrum(arrays=arrays, length=1_000_000)] * 20))
 
 
 def test_a_gzip_bomb_is_refused(load):
     with pytest.raises(InputError, match="200 times its size"):
         load(gzip.compress(b"<mzML>") + gzip.compress(b" " * (1 << 20)) * 300)
+
+
+def test_a_bomb_of_many_small_spectra_is_refused_before_any_is_parsed(load, monkeypatch):
+    monkeypatch.delattr("ionledger.loaders.spectra.mzml.read")
+    with pytest.raises(InputError, match="200 times its size"):
+        load(gzip.compress(b"<mzML><run>") + gzip.compress(b"<spectrum/>" * 100_000) * 300)
 
 
 @pytest.mark.parametrize("filler", ["<a/>", '<a b="" c="" d=""/>'])

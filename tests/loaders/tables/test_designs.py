@@ -49,6 +49,12 @@ def test_sdrf(load, samples):
     ]
 
 
+def test_letter_case_makes_no_condition_in_sdrf(load):
+    header = "source name\tcomment[data file]\tfactor value[disease]\tfactor value[organism]\n"
+    loaded = load(header + "a\ta.raw\tnormal\tmouse\nb\tb.raw\tNormal\tMOUSE\nc\tc.raw\tsick\tmouse\n")
+    assert loaded.rows("condition") == [("normal",), ("normal",), ("sick",)]
+
+
 def test_an_sdrf_source_in_two_conditions_is_two_samples(load):
     loaded = load(SDRF + "s1\tlabel free\ta.raw\t0\ns1\tlabel free\tb.raw\t1\n")
     assert loaded.rows("sample") == [("s1, 0",), ("s1, 1",)]

@@ -146,6 +146,21 @@ def test_what_is_ambiguous_or_broken_is_refused(load, text, message):
         load(text)
 
 
+def test_a_point_that_could_mark_thousands_is_noted_unless_another_cell_settles_it(load):
+    assert "such as 1.234 was read as a decimal point" in load("protein\ta\nP1\t1.234\nP2\t567\n").notes
+    assert "decimal point" not in load("protein\ta\nP1\t1.234\nP2\t567.5\n").notes
+
+
+@pytest.mark.parametrize(
+    ("name", "plain", "respelled"),
+    [("lfq.tsv", "-1", "-1.0"), ("lfq.tsv", "-1", "\u22121"), ("peptides.txt", "2", "2E+00")],
+)
+def test_a_number_with_a_meaning_keeps_it_in_any_spelling(load, samples, name, plain, respelled):
+    rows = [[respelled if cell == plain else cell for cell in row] for row in rows_of(samples / name)]
+    assert rows != rows_of(samples / name)
+    assert load(written(rows)).content == load(samples / name).content
+
+
 def test_a_stray_quotation_mark_in_tab_separated_text_is_text(load):
     assert load('protein\ta\n"P1\t1000\nP2\t2000\n').rows("species") == [('"P1',), ("P2",)]
 
