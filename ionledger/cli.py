@@ -1,5 +1,6 @@
 """The command line: arguments in, one call, output out."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -190,3 +191,5 @@ def main() -> None:
         sys.exit(2)
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    finally:
+        gc.freeze()  # the process is ending, and a last collection would take a tenth of a second

@@ -63,6 +63,7 @@ class Study:
         if not batch.files:
             raise IngestError(batch.refusals, [])
         if is_new := not self.path.exists():
+            batch.begin_reading(usable_cores(threads))
             create_store(self.path)
         try:
             with open_store(self.path, write=True) as store:

@@ -4,6 +4,7 @@ import csv
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 
 def value(study, query):
@@ -28,3 +29,19 @@ def test_the_demo_finds_the_spiked_proteins(demo):
     assert len(found & spiked) >= 0.85 * len(spiked) > 10
     assert len(found - spiked) <= 0.2 * len(found)
     assert demo.path.with_name("report.html").stat().st_size > 1e6
+
+
+def test_a_large_union_comes_back_on_one_thread(cptac):
+    """DuckDB hangs on it when the result is streamed, so it runs in a process that can be stopped."""
+    script = f"""
+import io, pathlib
+from ionledger.reports.query import user_query, write_result
+from ionledger.schema.store import open_store
+with open_store(pathlib.Path({str(cptac.path)!r})) as store:
+    store.execute("SET threads = 1")
+    with user_query(store, "FROM species_quantities") as result:
+        write_result(result, "tsv", text := io.StringIO())
+    print(store.arrow("FROM species_quantities").num_rows, len(text.getvalue().splitlines()) - 1)
+"""
+    counts = subprocess.check_output([sys.executable, "-c", script], timeout=120, cwd=Path(__file__).parents[1])
+    assert list(map(int, counts.split())) == [value(cptac, "SELECT count(*) FROM species_quantities")] * 2

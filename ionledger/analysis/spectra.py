@@ -72,16 +72,17 @@ def _read_peaks(store: Store, spectra: pa.Table) -> tuple[Ints, Floats, Floats32
         is_wanted = np.zeros(ids[-1] - ids[0] + 1, dtype=bool)
         is_wanted[ids - ids[0]] = True
         query = f"SELECT spectrum_id, mz, intensity FROM peaks WHERE {among('spectrum_id', range(ids[0], ids[-1] + 1))}"
-        for batch in store.connection.execute(query).arrow(1 << 17):
-            owners = batch["spectrum_id"].to_numpy()
-            batch_mz, batch_intensity = batch["mz"].to_numpy(), batch["intensity"].to_numpy()
-            for start, stop in pairwise([0, *(np.flatnonzero(np.diff(owners)) + 1).tolist(), len(owners)]):
-                if is_wanted[owners[start] - ids[0]]:
-                    spectrum = ids.searchsorted(owners[start])
-                    place = offsets[spectrum] + filled[spectrum]
-                    mz[place : place + stop - start] = batch_mz[start:stop]
-                    intensity[place : place + stop - start] = batch_intensity[start:stop]
-                    filled[spectrum] += stop - start
+        with store.streaming():
+            for batch in store.connection.execute(query).arrow(1 << 17):
+                owners = batch["spectrum_id"].to_numpy()
+                batch_mz, batch_intensity = batch["mz"].to_numpy(), batch["intensity"].to_numpy()
+                for start, stop in pairwise([0, *(np.flatnonzero(np.diff(owners)) + 1).tolist(), len(owners)]):
+                    if is_wanted[owners[start] - ids[0]]:
+                        spectrum = ids.searchsorted(owners[start])
+                        place = offsets[spectrum] + filled[spectrum]
+                        mz[place : place + stop - start] = batch_mz[start:stop]
+                        intensity[place : place + stop - start] = batch_intensity[start:stop]
+                        filled[spectrum] += stop - start
     falls = np.flatnonzero(mz[1:] < mz[:-1]) + 1
     if not np.array_equal(filled, np.diff(offsets)) or not np.isin(falls, offsets).all():
         raise StoreError(f"The peaks in {store.path} have been altered.", "Remove the run and ingest it again.")

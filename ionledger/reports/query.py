@@ -5,7 +5,7 @@ import json
 import math
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, Literal, TextIO
@@ -35,7 +35,10 @@ def user_query(store: Store, sql: str) -> Iterator[duckdb.DuckDBPyRelation]:
         explained = re.sub(r"(?is)^\s*explain(\s+analy[sz]e)?\b", "", sql)
         if store.connection.extract_statements(explained)[0].type != duckdb.StatementType.SELECT:
             raise UserError("sql is read-only: it runs SELECT, DESCRIBE, SHOW and SUMMARIZE.", "To save, use --output.")
-        yield store.connection.sql(sql)
+        result = store.connection.sql(sql)
+        plan = store.rows(f"EXPLAIN (FORMAT json) {statements[0].query}")[0][1] if explained == sql else ""
+        with nullcontext() if "UNION" in plan else store.streaming():
+            yield result
     except duckdb.InterruptException:
         raise
     except duckdb.Error as error:

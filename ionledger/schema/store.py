@@ -22,6 +22,10 @@ Parameters = Sequence[Any] | Mapping[str, Any] | None
 STORAGE_CONFIG: dict[str, Any] = {"storage_compatibility_version": "v1.4.0"}
 ROW_GROUP_SIZE = 120 * 2048
 
+# DuckDB can hang for good when a UNION fills the buffer of a streamed result (duckdb/duckdb#22215), and several
+# views are unions. So by default the buffer never fills.
+_WHOLE_RESULTS = "SET streaming_buffer_size = '1TB'"
+
 
 class Store:
     """An open store. Users' text goes in as parameters or in Arrow tables, never into the SQL itself."""
@@ -51,6 +55,16 @@ class Store:
 
     def arrow(self, sql: str, parameters: Parameters = None) -> pa.Table:
         return self.connection.execute(sql, parameters).arrow().read_all()
+
+    @contextmanager
+    def streaming(self) -> Iterator[None]:
+        """Within the block, a result is computed as it is fetched, in little memory. Not for a plan with a UNION."""
+        self.execute("RESET streaming_buffer_size")
+        try:
+            yield
+        finally:
+            with suppress(duckdb.Error):
+                self.execute(_WHOLE_RESULTS)
 
     @contextmanager
     def visible(self, **tables: pa.Table) -> Iterator[None]:
@@ -161,7 +175,7 @@ def _connect(path: Path, *, write: bool) -> duckdb.DuckDBPyConnection:
         connection = duckdb.connect(name, read_only=True)
     connection.execute(
         "SET autoinstall_known_extensions = false; SET autoload_known_extensions = false;"
-        "SET python_enable_replacements = false; SET enable_progress_bar = false"
+        f"SET python_enable_replacements = false; SET enable_progress_bar = false; {_WHOLE_RESULTS}"
     )
     return connection
 
