@@ -10,6 +10,7 @@ from ionledger.analysis.cterm.extended import SURE_ENOUGH
 from ionledger.analysis.cterm.held_out import share_out
 from ionledger.analysis.cterm.model_file import Fit, Models, Trained, shipped
 from ionledger.analysis.cterm.resolution import ResolutionName, by_resolution
+from ionledger.analysis.cterm.rkdecider import LOSSES_DA, loss_shares, tree_charges
 from ionledger.analysis.kernel import Flags, Floats, Ints, in_chunks
 from ionledger.analysis.passes import Outcome
 from ionledger.analysis.spectra import Spectra
@@ -34,9 +35,8 @@ class Verdicts:
 
 
 def can_be_judged(spectra: Spectra) -> Flags:
-    owner = np.repeat(np.arange(len(spectra)), np.diff(spectra.offsets))
     is_usable: Flags = (
-        (np.bincount(owner, spectra.intensity, len(spectra)) > 0)
+        (np.diff(np.searchsorted(np.flatnonzero(spectra.intensity > 0), spectra.offsets)) > 0)
         & (spectra.values("precursor_mz", 0) > PROTON)
         & (spectra.values("precursor_charge", 0) >= 0)
         & (spectra.values("polarity", 1) > 0)
@@ -81,15 +81,16 @@ def judge(
     resolution, trained = models
 
     def judge_by(fit: Fit, own_rows: Ints) -> None:
-        extended, decider = fit.extended(resolution), fit.decider
+        extended, shares = fit.extended(resolution), np.empty((len(own_rows), len(LOSSES_DA)))
 
         def work(start: int, stop: int) -> None:
             at = own_rows[start:stop]
             chunk = spectra.take(at)
-            verdicts.extended[at] = extended.probabilities(chunk, labels)
-            verdicts.rkdecider_class[at], verdicts.rkdecider[at] = decider.decide(chunk)
+            verdicts.extended[at], shares[start:stop] = extended.probabilities(chunk, labels), loss_shares(chunk)
 
         in_chunks(work, len(own_rows), _CHUNK_SPECTRA)
+        decided = fit.decider.decide(shares, tree_charges(spectra)[own_rows])
+        verdicts.rkdecider_class[own_rows], verdicts.rkdecider[own_rows] = decided
 
     for fit, own_rows in share_out(spectra, rows, trained):
         judge_by(fit, own_rows)

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ionledger.analysis.kernel import Floats, Ints
+from ionledger.analysis.kernel import Floats, Floats32, Ints
 from ionledger.schema.masses import OXYGEN, RESIDUE_MASSES
 from ionledger.schema.settings.search import ModificationRule
 
@@ -69,21 +69,20 @@ class Labels:
 
 
 @lru_cache(maxsize=8)
-def gap_odds(labels: Labels, spread_da: float) -> tuple[Floats, float]:
+def gap_odds(labels: Labels, spread_da: float) -> Floats32:
     """How much likelier each gap is between neighbouring cleavages than between two masses picked at random.
 
-    Returns two rows, for gaps of one residue and of two or three, and the width of their bins in daltons.
+    Row `i` is for a gap of `i` times `spread_da`. The columns are for one residue, and for one to three.
     """
     masses = np.append(labels.inner_masses, labels.inner_masses[ENDINGS.index("M")] + OXYGEN)
     shares = np.append(_INNER_SHARES, _OXIDISED_SHARE)
-    width = spread_da / 2
-    odds = np.zeros((2, int(_LONGEST_GAP / width)))
+    odds = np.zeros((2, int(_LONGEST_GAP / spread_da)))
     gaps, chances = masses, shares
     for row in (0, 1, 1):
-        bins = np.rint(gaps / width).astype(np.int64)
+        bins = np.rint(gaps / spread_da).astype(np.int64)
         fits = (bins >= 0) & (bins < odds.shape[1])
         odds[row] += np.bincount(bins[fits], chances[fits], odds.shape[1])
         gaps, chances = np.add.outer(gaps, masses).ravel(), np.outer(chances, shares).ravel() * _UNSEEN_CLEAVAGE
-    error = (1 + (np.arange(-8, 9) / 2) ** 2 / 4) ** -2.5  # Student's t, since weak peaks stray far
-    blur = error / error.sum() / width * _MEAN_RESIDUE_MASS
-    return np.array([np.convolve(row, blur, "same") for row in odds]), width
+    error = (1 + np.arange(-16, 17) ** 2 / 4) ** -2.5  # Student's t, since weak peaks stray far
+    blur = error / error.sum() / spread_da * _MEAN_RESIDUE_MASS
+    return np.column_stack([np.convolve(row, blur, "same") for row in odds.cumsum(axis=0)]).astype(np.float32)

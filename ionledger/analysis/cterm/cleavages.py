@@ -1,4 +1,4 @@
-"""The cleavages that a spectrum's peaks suggest near the C-terminus, and the ions that speak for each.
+"""The cleavages that a spectrum's peaks suggest, and the ions that speak for each.
 
 A cleavage is named by its suffix: the mass of the residues between it and the C-terminus.
 """
@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionledger.analysis.cterm.peaks import KEPT_PEAKS, Peaks
+from ionledger.analysis.cterm.peaks import KEPT_PEAKS, STRONG, Peaks
 from ionledger.analysis.cterm.resolution import Resolution
-from ionledger.analysis.kernel import Floats, Floats32, Ints, kernel
+from ionledger.analysis.kernel import Bytes, Floats, Floats32, Ints, helper, kernel
 from ionledger.schema.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_SPACING, PROTON, WATER
 
 _LIGHTEST_SUFFIX = 113.0  # GG; single residues are tried whether or not they have a peak
-_HEAVIEST_SUFFIX = 900.0  # cleavages further in say little about the last residue
+_NEAR_END_DA = 500.0  # any peak may suggest a cleavage this near the heaviest ending, and only a strong one further in
+_HIGHEST_MZ = 4000.0
+_NO_PEAK = KEPT_PEAKS
 
 # Each ion's series (1 for y, -1 for b), its mass less that of the plain ion, and its charge.
 _IONS = np.array(
@@ -40,8 +42,8 @@ _IONS = np.array(
     ]
 )
 _MAIN_IONS = 4
-_PROMINENCE, _ACCURACY, _IN_RANGE = (len(_IONS) + _MAIN_IONS * group for group in range(3))
-_CHARGE = _IN_RANGE + _MAIN_IONS
+_PROMINENCE, _ACCURACY, _OUT_OF_RANGE = (len(_IONS) + _MAIN_IONS * group for group in range(3))
+_CHARGE = _OUT_OF_RANGE + _MAIN_IONS
 N_ION_FEATURES = _CHARGE + 4
 N_FEATURES = N_ION_FEATURES + 2  # the last two say where in the peptide the cleavage is
 
@@ -54,9 +56,12 @@ class Cleavages(NamedTuple):
     features: Floats32
 
 
-def suggested_cleavages(peaks: Peaks, resolution: Resolution) -> Cleavages:
-    """One for each peak that could be a y or b ion, in order of suffix."""
-    suffixes = _suffixes(peaks, (resolution.absolute, resolution.relative))
+def suggested_cleavages(peaks: Peaks, ending_masses: Floats, resolution: Resolution) -> Cleavages:
+    """One for each peak that could be a y or b ion, in order of suffix.
+
+    They span the whole peptide. A cut-off would leave a labelled, heavy K less room for its ladder than R.
+    """
+    suffixes = _suffixes(peaks, ending_masses.max() + _NEAR_END_DA, (resolution.absolute, resolution.relative))
     suffixes.sort(axis=1)
     is_used = np.isfinite(suffixes)
     return _described(peaks, is_used.sum(axis=1), suffixes[is_used], resolution)
@@ -76,7 +81,7 @@ def _described(peaks: Peaks, counts: Ints, suffix: Floats, resolution: Resolutio
 
 
 @kernel
-def _suffixes(peaks: Peaks, tolerance: tuple[float, float]) -> Floats:
+def _suffixes(peaks: Peaks, near_end: float, tolerance: tuple[float, float]) -> Floats:
     """Reads each peak as y, b and doubly charged b, in that order, unless an earlier reading gave that cleavage."""
     suffixes = np.full((len(peaks.count), 3 * KEPT_PEAKS), np.inf)
     for row in range(len(peaks.count)):
@@ -86,7 +91,8 @@ def _suffixes(peaks: Peaks, tolerance: tuple[float, float]) -> Floats:
             for peak in range(peaks.count[row]):
                 neutral = (peaks.mz[row, peak] - PROTON) * max(reading, 1)
                 suffix = residues - neutral if reading else neutral - WATER
-                if _LIGHTEST_SUFFIX < suffix < min(_HEAVIEST_SUFFIX, residues - 56):
+                is_telling = suffix < near_end or peaks.strength[row, peak] > STRONG
+                if is_telling and _LIGHTEST_SUFFIX < suffix < residues - 56:
                     reach, repeats = tolerance[0] + tolerance[1] * neutral, 0
                     for other in range(earlier):
                         repeats += abs(suffixes[row, other] - suffix) < reach
@@ -99,34 +105,48 @@ def _suffixes(peaks: Peaks, tolerance: tuple[float, float]) -> Floats:
 @kernel
 def _describe(peaks: Peaks, cleavages: Cleavages, ions: Floats, tolerance: tuple[float, float]) -> None:
     features, suffixes = cleavages.features, cleavages.suffix
+    bins_per_mz = 1 / (tolerance[0] + 1000 * tolerance[1])
+    first_near = np.full(int(_HIGHEST_MZ * bins_per_mz) + 1, _NO_PEAK, np.uint8)
     for row in range(len(peaks.count)):
         mz, strength, count, mass = peaks.mz[row], peaks.strength[row], peaks.count[row], peaks.mass[row]
         start, stop = cleavages.offsets[row], cleavages.offsets[row + 1]
+        _index_peaks(mz[:count], first_near, bins_per_mz, tolerance, False)
         for ion in range(len(ions)):
             if ions[ion, 2] > peaks.charge[row] or count == 0:
                 continue
             slope = ions[ion, 0] / ions[ion, 2]
             origin = ((WATER if slope > 0 else mass - WATER) + ions[ion, 1]) / ions[ion, 2] + PROTON
-            first = 0  # the first peak within reach, which moves little from one cleavage to the next
             for cleavage in range(start, stop):
                 expected = origin + slope * suffixes[cleavage]
                 reach = tolerance[0] + tolerance[1] * expected
-                while first < count and mz[first] < expected - reach:
-                    first += 1
-                while first > 0 and mz[first - 1] >= expected - reach:
-                    first -= 1
-                peak = first
-                while peak < count and mz[peak] <= expected + reach:
-                    if strength[peak] > features[cleavage, ion]:
+                if ion < _MAIN_IONS:
+                    is_outside = (expected < mz[0] - reach) | (expected > mz[count - 1] + reach)
+                    features[cleavage, _OUT_OF_RANGE + ion] = is_outside
+                if not 0 < expected < _HIGHEST_MZ:
+                    continue
+                for peak in range(first_near[int(expected * bins_per_mz)], count):
+                    if mz[peak] > expected + reach:
+                        break
+                    if mz[peak] >= expected - reach and strength[peak] > features[cleavage, ion]:
                         features[cleavage, ion] = strength[peak]
                         if ion < _MAIN_IONS:
                             features[cleavage, _PROMINENCE + ion] = peaks.prominence[row, peak]
                             features[cleavage, _ACCURACY + ion] = 1 - abs(mz[peak] - expected) / reach
-                    peak += 1
-                if ion < _MAIN_IONS and not mz[0] - reach < expected < mz[count - 1] + reach:
-                    features[cleavage, _IN_RANGE + ion] = 1
+        _index_peaks(mz[:count], first_near, bins_per_mz, tolerance, True)
         for cleavage in range(start, stop):
             features[cleavage, _CHARGE + min(peaks.charge[row], 3) - 1] = 1
             features[cleavage, _CHARGE + 3] = min(mass, 4000.0) / 2000
-            features[cleavage, N_ION_FEATURES] = suffixes[cleavage] / _HEAVIEST_SUFFIX
+            features[cleavage, N_ION_FEATURES] = min(suffixes[cleavage], 2000.0) / 1000
             features[cleavage, N_ION_FEATURES + 1] = suffixes[cleavage] / mass
+
+
+@helper
+def _index_peaks(
+    mz: Floats, first_near: Bytes, bins_per_mz: float, tolerance: tuple[float, float], is_undoing: bool
+) -> None:
+    """Notes in each bin the first peak that may be within reach. Most bins have none, which spares the search."""
+    for peak in range(len(mz) - 1, -1, -1):
+        reach = 1.01 * (tolerance[0] + tolerance[1] * mz[peak])
+        lowest, highest = max(mz[peak] - reach, 0.0), min(mz[peak] + reach, _HIGHEST_MZ)
+        for place in range(int(min(lowest, _HIGHEST_MZ) * bins_per_mz), int(highest * bins_per_mz) + 1):
+            first_near[place] = _NO_PEAK if is_undoing else peak

@@ -1,22 +1,35 @@
 """The evidence for each residue that a peptide may end in: its own ions, and the ladders that start from it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ionledger.analysis.cterm.chemistry import Labels, gap_odds
 from ionledger.analysis.cterm.cleavages import N_ION_FEATURES, Cleavages, last_cleavages
 from ionledger.analysis.cterm.peaks import Peaks
 from ionledger.analysis.cterm.resolution import Resolution
-from ionledger.analysis.kernel import Floats, Floats32, kernel
+from ionledger.analysis.kernel import Floats, Floats32, Ints, kernel
 from ionledger.schema.masses import AMMONIA, PROTON, WATER
 
 _SHORTEST_GAP = 56.0
+_FIRST_STEPS_DA = 400.0
+# Less likely cleavages only cost time. The first steps of a ladder tell its ending, so weak ones still count there.
+_LEAST_LOG_ODDS, _LEAST_IN_FIRST_STEPS = -4.0, -6.0
 _LADDER_FLOOR = 0.01  # the odds of a residue from which no ladder starts
 _LADDER_RANGE = 12.0  # in log odds: any ladder that far behind the best is as bad as another
 
 # Arginine's side chain, as neutral losses from the precursor and as low-mass ions. Water and ammonia come first.
 _LOSSES = np.array([WATER, AMMONIA, WATER + AMMONIA, 42.0218, 59.0483, 60.0324])
 _MARKER_MZ = np.array([112.0869, 116.0706, 115.0866])
-N_FEATURES = N_ION_FEATURES + 2 * 4 + 4 + len(_LOSSES) + len(_MARKER_MZ) + 5
+N_FEATURES = N_ION_FEATURES + 2 * 4 + 4 + len(_LOSSES) + len(_MARKER_MZ)
+
+
+class Rungs(NamedTuple):
+    """The plausible cleavages, laid out like `Cleavages`, with their odds of being real."""
+
+    offsets: Ints
+    suffix: Floats
+    odds: Floats
 
 
 def describe_endings(
@@ -25,14 +38,15 @@ def describe_endings(
     """Features by spectrum and ending, given each suggested cleavage's log odds of being real."""
     shape = (len(peaks.count), len(labels.ending_classes), -1)
     own_ions = last_cleavages(peaks, labels.ending_masses, resolution).features[:, :N_ION_FEATURES].reshape(shape)
-    odds = np.exp(np.clip(log_odds, -12, 4))
-    sums = _sum_ladders(cleavages, odds, labels.ending_masses, *gap_odds(labels, resolution.gap_spread_da))
+    is_first_step = cleavages.suffix < labels.ending_masses.max() + _FIRST_STEPS_DA
+    kept = np.flatnonzero(log_odds > np.where(is_first_step, _LEAST_IN_FIRST_STEPS, _LEAST_LOG_ODDS))
+    rungs = Rungs(np.searchsorted(kept, cleavages.offsets), cleavages.suffix[kept], np.exp(log_odds[kept].clip(max=4)))
+    spread = resolution.gap_spread_da
+    sums = sum_ladders(rungs, labels.ending_masses, gap_odds(labels, spread), spread)
     ladders = np.log(_LADDER_FLOOR + sums)
     best = ladders.max(axis=1, keepdims=True)
     behind = np.maximum(ladders - best, -_LADDER_RANGE)
-    of_spectrum = np.column_stack(
-        [np.tanh(best[:, 0, :2] / 20), _markers(peaks, resolution), _series_shares(cleavages, odds / (1 + odds))]
-    )
+    of_spectrum = np.column_stack([np.tanh(best[:, 0, :2] / 20), _markers(peaks, resolution)])
     parts = [own_ions, behind / 4, np.exp(behind), np.eye(3, 2)[labels.ending_classes], of_spectrum[:, None, :]]
     features = np.zeros((*own_ions.shape[:2], N_FEATURES), np.float32)
     column = 0
@@ -52,26 +66,19 @@ def _markers(peaks: Peaks, resolution: Resolution) -> Floats32:
     return strengths
 
 
-def _series_shares(cleavages: Cleavages, probability: Floats) -> Floats:
-    """The mean strengths of y, b and other ions at the likely cleavages: R holds the charge more firmly than K."""
-    n_spectra = len(cleavages.offsets) - 1
-    owner = np.repeat(np.arange(n_spectra), np.diff(cleavages.offsets))
-    sums = [np.bincount(owner, probability * cleavages.features[:, ion], n_spectra) for ion in (0, 1, 2, 4, 5)]
-    return np.column_stack(sums) / (1 + np.bincount(owner, probability, n_spectra))[:, None]
-
-
 @kernel
-def _sum_ladders(cleavages: Cleavages, odds: Floats, endings: Floats, gaps: Floats, width: float) -> Floats:
+def sum_ladders(rungs: Rungs, endings: Floats, gaps: Floats32, width: float) -> Floats:
     """For each spectrum and ending, the summed odds of all ladders of cleavages that start from that residue.
 
     A ladder's odds are the product of those of its cleavages and of the gaps between them. The four sums are of:
     all ladders; all ladders, with a doubting root on the odds; those whose first step is one residue; that step alone.
     """
-    suffix, longest = cleavages.suffix, (gaps.shape[1] - 1) * width
-    sums = np.zeros((len(cleavages.offsets) - 1, len(endings), 4))
+    suffix, odds = rungs.suffix, rungs.odds
+    longest, bins_per_da = (len(gaps) - 1) * width, 1 / width
+    sums = np.zeros((len(rungs.offsets) - 1, len(endings), 4))
     onward, doubted = np.zeros(len(suffix)), np.zeros(len(suffix))  # of the ladders that start with each cleavage
     for row in range(len(sums)):
-        start, stop = cleavages.offsets[row], cleavages.offsets[row + 1]
+        start, stop = rungs.offsets[row], rungs.offsets[row + 1]
         for origin in range(stop - 1, start - 1 - len(endings), -1):  # the cleavages from the far end, then the endings
             mass = suffix[origin] if origin >= start else endings[start - 1 - origin]
             every = every_doubted = unbroken = one_step = 0.0
@@ -80,8 +87,8 @@ def _sum_ladders(cleavages: Cleavages, odds: Floats, endings: Floats, gaps: Floa
                 if gap > longest:
                     break
                 if gap > _SHORTEST_GAP:
-                    place = int(gap / width + 0.5)
-                    single, any_gap = gaps[0, place], gaps[0, place] + gaps[1, place]
+                    place = np.uint64(gap * bins_per_da + 0.5)
+                    single, any_gap = gaps[place, 0], gaps[place, 1]
                     every += any_gap * onward[step]
                     every_doubted += any_gap * doubted[step]
                     unbroken += single * onward[step]

@@ -22,9 +22,9 @@ def marks_of(spectra: Spectra) -> Floats:
 
 def share_out(spectra: Spectra, rows: Ints, trained: Trained) -> list[tuple[Fit, Ints]]:
     """The fits that have some of those rows to score, each with its own."""
-    known = np.array([(*mark, fold) for fold, each in enumerate(trained.folds, 1) for mark in each.marks]).reshape(
-        -1, 3
-    )
+    known = np.array([(*mark, fold) for fold, each in enumerate(trained.folds, 1) for mark in each.marks])
+    if not len(known):
+        return [(trained.fit, rows)]
     known = known[np.argsort(known[:, 0], kind="stable")]
     marks = marks_of(spectra)[rows]
     first, last = (np.searchsorted(known[:, 0], marks[:, 0] + side * _SAME_WITHIN_MZ[0]) for side in (-1, 1))

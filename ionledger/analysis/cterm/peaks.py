@@ -10,7 +10,7 @@ from ionledger.analysis.spectra import Spectra
 from ionledger.schema.masses import ISOTOPE_SPACING, PROTON
 
 KEPT_PEAKS = 150
-_PAIRED_STRENGTH = 0.3  # weaker peaks, from about the 60th on, pair up mostly by chance
+STRONG = 0.3  # the strength of about the 65th peak; weaker ones fit a mass mostly by chance
 _NEIGHBOURHOOD_MZ = 56.0  # just under a residue, so that no ion hides the next of its own ladder
 _HIGHEST_GUESSED_CHARGE = 3
 _BEYOND_SINGLY_CHARGED = 0.05  # the share of the intensity that noise and isotopes put above a 1+ precursor
@@ -60,15 +60,13 @@ def _without_tag_ions(spectra: Spectra) -> Floats32:
 def _strongest(spectra: Spectra, intensity: Floats32) -> tuple[Floats, Floats32]:
     kept_mz = np.full((len(spectra), KEPT_PEAKS), np.inf)
     kept_intensity = np.zeros(kept_mz.shape, np.float32)
-    floors = np.zeros(len(spectra), np.float32)
+    is_kept = intensity > 0
     for crowded in np.flatnonzero(np.diff(spectra.offsets) > KEPT_PEAKS):
-        own = intensity[spectra.offsets[crowded] : spectra.offsets[crowded + 1]]
-        floors[crowded] = max(np.partition(own, -KEPT_PEAKS - 1)[-KEPT_PEAKS - 1], 0)
-    owner = np.repeat(np.arange(len(spectra)), np.diff(spectra.offsets))
-    kept = np.flatnonzero(intensity > floors[owner])
-    row = owner[kept]
-    column = np.arange(len(kept)) - np.searchsorted(row, np.arange(len(spectra)))[row]
-    kept_mz[row, column], kept_intensity[row, column] = spectra.mz[kept], intensity[kept]
+        own = slice(spectra.offsets[crowded], spectra.offsets[crowded + 1])
+        is_kept[own][intensity[own].argpartition(-KEPT_PEAKS)[:-KEPT_PEAKS]] = False
+    kept = np.flatnonzero(is_kept)
+    is_filled = np.arange(KEPT_PEAKS) < np.diff(np.searchsorted(kept, spectra.offsets))[:, None]
+    kept_mz[is_filled], kept_intensity[is_filled] = spectra.mz[kept], intensity[kept]
     return kept_mz, kept_intensity
 
 
@@ -90,7 +88,7 @@ def _prominence(mz: Floats, intensity: Floats32, count: Ints) -> Floats32:
 
 def _pairing_weights(peaks: Peaks, resolution: Resolution) -> Floats32:
     """The strengths, with 0 for weak peaks, and for isotopes, whose pairs would make the peptide too heavy."""
-    weights = np.where(peaks.strength > _PAIRED_STRENGTH, peaks.strength, np.float32(0))
+    weights = np.where(peaks.strength > STRONG, peaks.strength, np.float32(0))
     mz = np.minimum(peaks.mz, 1e9)
     for back in (1, 2):
         is_next = np.abs(mz[:, back:] - mz[:, :-back] - ISOTOPE_SPACING) < 0.7 * resolution.absolute + 0.005

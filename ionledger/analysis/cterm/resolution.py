@@ -31,11 +31,11 @@ LOW = Resolution(
     "low",
     0.45,
     0.0,
-    0.17,
+    0.12,
     np.column_stack([_TRAP_ERRORS, 0.25 * (_TRAP_ERRORS != 0) + 0.3 * np.maximum(_TRAP_ERRORS, 0)]),
 )
 HIGH = Resolution(
-    "high", 0.008, 15e-6, 0.005, np.array([(0, 0), (-ISOTOPE_SPACING, 0.25), (-2 * ISOTOPE_SPACING, 0.35)])
+    "high", 0.008, 15e-6, 0.002, np.array([(0, 0), (-ISOTOPE_SPACING, 0.25), (-2 * ISOTOPE_SPACING, 0.35)])
 )
 RESOLUTIONS = {each.name: each for each in (LOW, HIGH)}
 

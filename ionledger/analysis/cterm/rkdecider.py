@@ -83,10 +83,9 @@ def _is_majority(answer: str, hits: str, cases: str) -> bool:
 class RKDecider:
     trees: dict[int, tuple[Tree, Tree]]  # for R and for K, by charge
 
-    def decide(self, spectra: Spectra) -> tuple[Ints, Floats]:
+    def decide(self, shares: Floats, charges: Ints) -> tuple[Ints, Floats]:
         """Each spectrum's class, in which the last stands for unknown, and the probabilities of R, K and neither."""
-        shares, charges = loss_shares(spectra), tree_charges(spectra)
-        is_r, is_k = np.zeros((2, len(spectra)))
+        is_r, is_k = np.zeros((2, len(shares)))
         for charge in np.unique(charges):
             # HCD data seldom has singly charged spectra to train on.
             r_tree, k_tree = self.trees[min(self.trees, key=lambda trained: (abs(trained - charge), trained))]

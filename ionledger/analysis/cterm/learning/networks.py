@@ -27,7 +27,10 @@ def train_networks(batches: Sequence[Batch]) -> tuple[Network, Network]:
     copies = min(_MOST_WORN_COPIES, _WORN_SPECTRA // sum(len(batch.peptides) for batch in batches))
     batches = [*batches, *(replace(each, spectra=_worn(each.spectra, random)) for each in [*batches] * copies)]
     peaks = [prepare(batch.spectra, resolution, batch.labels.is_isobaric) for batch in batches]
-    suggested = [suggested_cleavages(each, resolution) for each in peaks]
+    suggested = [
+        suggested_cleavages(each, batch.labels.ending_masses, resolution)
+        for each, batch in zip(peaks, batches, strict=True)
+    ]
     is_real = np.concatenate([_is_real(*each) for each in zip(suggested, batches, strict=True)])
     finder = fit_network(np.concatenate([each.features for each in suggested])[:, None], is_real, _CLEAVAGES, random)
     evidence = [

@@ -23,7 +23,7 @@ def grow_trees(shares: Floats, charges: Ints, classes: Ints) -> list[Rules]:
 
 
 def grow_tree(shares: Floats, is_yes: Flags) -> list[str]:
-    """Splits by information gain until a node is 95% pure or holds under 10 spectra."""
+    """Splits by information gain until a node is over 95% pure or holds under 10 spectra."""
     learner = DecisionTreeClassifier(
         criterion="entropy", min_samples_split=FEWEST_TO_SPLIT, max_depth=_DEEPEST, random_state=0
     )
@@ -31,7 +31,8 @@ def grow_tree(shares: Floats, is_yes: Flags) -> list[str]:
 
     def rules(node: int, rows: Ints, indent: str) -> list[str]:
         hits = int(is_yes[rows].sum())
-        if tree.children_left[node] < 0 or max(hits, len(rows) - hits) >= PURE_SHARE * len(rows):
+        is_pure = max(hits, len(rows) - hits) > PURE_SHARE * len(rows)
+        if is_pure or len(rows) < FEWEST_TO_SPLIT or tree.children_left[node] < 0:
             return [f"{indent}{'yes' if 2 * hits > len(rows) else 'no'} ({hits} of {len(rows)})"]
         threshold = f"{max(tree.threshold[node], 0):.4g}"
         is_low = shares[rows, tree.feature[node]] <= float(threshold)

@@ -40,7 +40,8 @@ def fit_both(batches: Sequence[Batch]) -> Fit:
 def predict(fit: Fit, batches: Sequence[Batch]) -> tuple[Floats, Ints]:
     """The extended model's scores by ending, and RKDecider's classes."""
     scores = [fit.extended(batch.resolution).scores(batch.spectra, batch.labels) for batch in batches]
-    return np.concatenate(scores), np.concatenate([fit.decider.decide(batch.spectra)[0] for batch in batches])
+    classes = [fit.decider.decide(loss_shares(batch.spectra), tree_charges(batch.spectra))[0] for batch in batches]
+    return np.concatenate(scores), np.concatenate(classes)
 
 
 def cross_validate(batches: Sequence[Batch], after_fit: Callable[[], None]) -> Validation:
