@@ -36,7 +36,7 @@ CANDIDATE = np.dtype(
         ("score", np.float64),  # the prior and the ions' weights
         ("protein_prior", np.float64),  # what the run's other matches say of its protein; no part of the score
         ("is_semi_specific", np.int64),  # an end of the sample's form is no cleavage site
-        ("certainty", np.float64),  # that its edits are the right ones
+        ("certainty", np.float64),  # that its edits give the right sequence
         # How the sample's form differs from the database's. Sites count the peptide's residues from 1.
         ("n_edits", np.int64),
         ("edit", np.int16, MAX_EDITS),  # the row in the table of edits
@@ -98,13 +98,13 @@ def modification_counts(candidates: Records) -> Ints:
 
 
 def edit_counts(candidates: Records, kind: int) -> Ints:
-    counts: Ints = (_is_used(candidates) & (candidates["edit_kind"] == kind)).sum(axis=1)
+    counts: Ints = (used_slots(candidates) & (candidates["edit_kind"] == kind)).sum(axis=1)
     return counts
 
 
 def shift_masses(candidates: Records) -> Floats:
     """The sum of each candidate's shifts."""
-    is_shift = _is_used(candidates) & (candidates["edit_kind"] != VARIABLE)
+    is_shift = used_slots(candidates) & (candidates["edit_kind"] != VARIABLE)
     masses: Floats = (candidates["edit_mass"] * is_shift).sum(axis=1)
     return masses
 
@@ -116,16 +116,21 @@ def shift_counts(candidates: Records) -> Ints:
 
 def last_residues(candidates: Records, space: SearchSpace) -> Ints:
     """The code of the last residue of each one's form in the sample."""
-    codes: Ints = space.database.residues[candidates["start"] + candidates["length"] - 1].astype(np.int64)
-    is_last = (candidates["edit_site"] == candidates["length"][:, None]) & (candidates["edit_kind"] == SUBSTITUTION)
-    row, slot = np.nonzero(is_last & _is_used(candidates))
+    return residues_at(candidates, candidates["length"], space)
+
+
+def residues_at(candidates: Records, sites: Ints, space: SearchSpace) -> Ints:
+    """The code of the residue at one site of each, after any substitution."""
+    codes: Ints = space.database.residues[candidates["start"] + sites - 1].astype(np.int64)
+    is_replaced = (candidates["edit_site"] == sites[:, None]) & (candidates["edit_kind"] == SUBSTITUTION)
+    row, slot = np.nonzero(is_replaced & used_slots(candidates))
     if len(row):
         codes[row] = space.edits.all.rows["new_residue"][candidates["edit"][row, slot]]
     return codes
 
 
-def _is_used(candidates: Records) -> Flags:
-    """For each slot of each candidate's edits."""
+def used_slots(candidates: Records) -> Flags:
+    """Whether each slot of each candidate holds an edit."""
     is_used: Flags = np.arange(MAX_EDITS) < candidates["n_edits"][:, None]
     return is_used
 

@@ -78,6 +78,17 @@ class EditTable:
         first = bisect_left(self.edits, mass - reach, key=attrgetter("mass"))
         return self.edits[first : bisect_right(self.edits, mass + reach, key=attrgetter("mass"))]
 
+    def twins_of(self, modification: str) -> dict[int, int]:
+        """From the row of each substitution that has the same mass on the same residue, to the modification's row."""
+        rows = self.all.rows
+        named = [row for row, edit in enumerate(self.edits) if (edit.kind, edit.label) == (MODIFICATION, modification)]
+        return {
+            int(twin["row"]): row
+            for row in named
+            for twin in rows[(rows["kind"] == SUBSTITUTION) & (np.abs(rows["mass"] - rows["mass"][row]) < 1e-4)]
+            if twin["residues"] & rows["residues"][row] and twin["places"] & rows["places"][row]
+        }
+
 
 @helper
 def first_edit_from(first_row: Ints32, mass: float) -> int:

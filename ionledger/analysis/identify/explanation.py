@@ -20,7 +20,7 @@ from ionledger.analysis.kernel import Flags, Floats, Ints, helper, in_chunks, ke
 _SAME_SCORE = 2.0  # sites that score within this of the best cannot be told apart
 _MAX_OPTIONS = 400  # for one shift
 # An edit on a site, and perhaps a substitution on a later one; 0 stands for no second site.
-_OPTION = np.dtype([("site", np.int64, 2), ("edit", np.int64, 2), ("score", np.float64)])
+_OPTION = np.dtype([("site", np.int64, 2), ("edit", np.int64, 2), ("score", np.float64), ("sequence_key", np.int64)])
 
 
 class _Context(NamedTuple):
@@ -40,7 +40,7 @@ def explain(candidates: Records, observed: Floats, instrument: Instrument, space
     for edit in rules.edits.rows[rules.edits.rows["kind"] == SUBSTITUTION]:
         context.substitutions[int(edit["residues"]).bit_length() - 1, edit["new_residue"]] = edit["row"]
     in_chunks(lambda a, b: _explain_all(candidates[a:b], precursors[a:b], context, rules), len(candidates), 500)
-    fits: Flags = np.isfinite(candidates["score"]) & (candidates["certainty"] > 0)
+    fits: Flags = np.isfinite(candidates["score"]) & np.isfinite(candidates["certainty"])
     return candidates[fits]
 
 
@@ -145,7 +145,7 @@ def _choose(drafts: Records, k: int, options: Records, bench: Bench, rules: Rule
             if row != NO_EDIT:
                 trial["edit_mass"][slot] = rules.edits.rows[row]["mass"]
             trial["n_edits"] += part
-        evaluate(trial, bench, rules)
+        option["sequence_key"] = sequence_key(bench.sequence[: evaluate(trial, bench, rules)])
         option["score"] = trial["score"]
         if option["score"] > best_score:
             best, best_score, drafts[0] = number, option["score"], trial
@@ -154,23 +154,26 @@ def _choose(drafts: Records, k: int, options: Records, bench: Bench, rules: Rule
 
 @helper
 def _weigh(candidate: np.void, k: int, options: Records, best: int) -> None:
-    """Notes how certain the chosen option is, and the sites of all options that are about as good.
+    """Notes how certain the chosen option and its sequence are, and the sites of all options that are about as good.
 
     The unknown shifts among them cost the same everywhere, so they show what the spectrum alone cannot tell apart.
     """
     if best < 0:
-        candidate["certainty"] = 0.0
+        candidate["certainty"] = np.nan
         return
-    best_score, best_unknown, total = options[best]["score"], -np.inf, 0.0
+    best_score, best_unknown, total, agreeing = options[best]["score"], -np.inf, 0.0, 0.0
     for option in options:
-        total += np.exp((option["score"] - best_score) / TEMPERATURE)
+        weight = np.exp((option["score"] - best_score) / TEMPERATURE)
+        total += weight
         if option["edit"][0] == NO_EDIT:
             best_unknown = max(best_unknown, option["score"])
+        elif option["sequence_key"] == options[best]["sequence_key"]:
+            agreeing += weight
     first, last = candidate["length"], 0
     for option in options:
         if option["score"] > (best_unknown if option["edit"][0] == NO_EDIT else best_score) - _SAME_SCORE:
             first, last = min(first, option["site"][0]), max(last, option["site"][0], option["site"][1])
-    candidate["certainty"] /= total
+    candidate["certainty"] *= agreeing / total
     for slot in (k, candidate["n_edits"] - 1 if options[best]["site"][1] else k):
         candidate["edit_first"][slot], candidate["edit_last"][slot] = first, last
         candidate["edit_certainty"][slot] = 1 / total

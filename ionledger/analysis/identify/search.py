@@ -66,12 +66,17 @@ def _search(run: Run, settings: Settings, progress: Progress) -> tuple[Matches, 
         matches = Matches(run.allowed(published_candidates(run, settings.search, progress)), run)
         return matches, first_verdicts(matches, features_of(matches), seed)
     matches = Matches(_closed_candidates(run), run)
+    features = features_of(matches)
+    first = first_verdicts(matches, features, seed)
     if method == "cascade":
         from ionledger.analysis.identify.cascade import with_alignments
+        from ionledger.analysis.identify.deamidation import with_deamidations
 
-        is_confident = first_verdicts(matches, features_of(matches), seed).is_confident
-        matches = Matches(with_alignments(matches, is_confident, progress), run)
-    return matches, final_verdicts(matches, features_of(matches), seed, by_protein=method == "cascade")
+        matches = Matches(with_alignments(matches, first.is_confident, progress), run)
+        features = features_of(matches)
+        first = first_verdicts(matches, features, seed)
+        matches = Matches(with_deamidations(matches, first.is_confident), run)
+    return matches, final_verdicts(matches, features, first, seed, by_protein=method == "cascade")
 
 
 def _closed_candidates(run: Run) -> Records:

@@ -78,7 +78,7 @@ def _search_matches(matches: Matches, verdicts: Verdicts, is_accepted: Flags) ->
 
 
 def _proposal_probabilities(matches: Matches) -> Floats:
-    """The certainty of the match's edits, times its sequence's share of the likelihood of all that were kept."""
+    """That the match's edits give the right sequence, times that sequence's share of the kept likelihoods."""
     candidates, best, owner = matches.candidates, matches.best, matches.owner
     merit = candidates["score"] + candidates["protein_prior"]
     weights = np.exp((merit - merit[ranks_of(candidates) == 0][owner]) / TEMPERATURE)

@@ -40,9 +40,8 @@ def first_verdicts(matches: Matches, features: Features, seed: int) -> Verdicts:
     )
 
 
-def final_verdicts(matches: Matches, features: Features, seed: int, *, by_protein: bool) -> Verdicts:
+def final_verdicts(matches: Matches, features: Features, first: Verdicts, seed: int, *, by_protein: bool) -> Verdicts:
     """Also by what the run's confident matches say of retention times and, if asked, of proteins."""
-    first = first_verdicts(matches, features, seed)
     if not first.is_trained:
         return first
     deviations = retention_deviations(

@@ -9,14 +9,14 @@ PEPTIDE = "ADEFTGHSVNYWEAQLR"
 CASES = {
     "three substitutions": ("AEEFSGHSVNFWEAQLR", {}, PEPTIDE, ["D>E", "T>S", "Y>F"], None),
     "both ends changed": ("SDEFTGHSVNYWEAQLK", {}, PEPTIDE, ["A>S", "R>K"], None),
-    "neighbours swapped": ("ADEFTGHVSNYWEAQLR", {}, PEPTIDE, ["S>V", "V>S"], None),
+    "neighbours swapped": ("AEDFTGHSVNYWEAQLR", {}, PEPTIDE, ["D>E", "E>D"], None),
     "insertion": ("ADEFTGHSPVNYWEAQLR", {}, PEPTIDE, ["+P"], None),
     "deletion": ("ADEFTGSVNYWEAQLR", {}, PEPTIDE, ["-H"], None),
     "new site at the end": ("STDNEGAVFEK", {}, "STDNEGAVFEQ", ["Q>K"], None),
     "new site before the start": ("HYDLSTAGPK", {}, "HYDLSTAGPK", [], None),
     "lost site": ("ADEFTGHSVNYWEAQLQSTDNEGAVFEQHYDLSTAGPK", {"charge": 3}, PROTEIN[3:], ["R>Q"], None),
     "modification": (PEPTIDE, {"added": {8: 79.966331}}, PEPTIDE, ["Phospho"], "ADEFTGHS[Phospho]VNYWEAQLR"),
-    "at the N-terminus": (PEPTIDE, {"added": {1: 43.005814}}, PEPTIDE, ["Carbamyl"], "[Carbamyl]-" + PEPTIDE),
+    "at the N-terminus": (PEPTIDE, {"added": {1: 42.010565}}, PEPTIDE, ["Acetyl"], "[Acetyl]-" + PEPTIDE),
     "unknown": (PEPTIDE, {"added": {9: 77.77}, "hidden": (8, 9)}, PEPTIDE, [None], "ADEFTGH(SVN)[+77.77]YWEAQLR"),
     "isotope": (PEPTIDE, {"isotope": 3}, PEPTIDE, ["isotope +3"], PEPTIDE),
 }
@@ -46,7 +46,9 @@ def test_the_samples_form_is_recovered(searched, name):
     assert match["calculated_mz"] == pytest.approx(
         Peptidoform.parse(match["proforma"]).mass / match["charge"] + 1.007276
     )
-    assert match["proposal_probability"] == 0 if name == "unknown" else match["proposal_probability"] > 0.8
+    # An unknown shift leaves the sequence open, and a swap rests on one cleavage.
+    low, high = {"unknown": (0, 0), "neighbours swapped": (0.4, 0.9)}.get(name, (0.8, 1))
+    assert low <= match["proposal_probability"] <= high
 
 
 def test_a_site_that_the_spectrum_leaves_open_is_a_range(searched):
@@ -67,6 +69,18 @@ def test_unchanged_peptides_stay_unchanged(searched, made_up):
     matches = [searched[1][len(CASES) + 2 + place] for place in range(150)]
     assert [(match["proposed_peptide"], match["n_shifts"]) for match in matches] == [
         (each, 0) for each in made_up.peptides[:150]
+    ]
+
+
+def test_deamidation_is_told_from_substitution_by_its_context(search, made_up):
+    labile, also_unchanged, changed = "WYHEFNGTSK", "FTEHNVSYLK", "HWVTNLEYFK"
+    sequences = [also_unchanged, *(peptide.replace("N", "D") for peptide in (labile, also_unchanged, changed))]
+    spectra = map(made_up.spectrum, [*sequences, *made_up.peptides[:150]])
+    _, matches = search(list(spectra), {"X": f"K{labile}{also_unchanged}{changed}"})
+    assert [(matches[place]["proposed_peptide"], matches[place]["proforma"]) for place in (1, 2, 3)] == [
+        (labile, "WYHEFN[Deamidated]GTSK"),
+        (also_unchanged, "FTEHN[Deamidated]VSYLK"),
+        ("HWVTDLEYFK", "HWVTDLEYFK"),
     ]
 
 

@@ -30,11 +30,13 @@ def test_it_finds_more_than_the_plain_score_at_an_honest_error_rate():
 
 
 def test_its_score_is_the_log_odds_that_a_target_is_right():
-    features, is_right, is_decoy, folds = mixture(0, count=20_000, n_useless=0)
-    probability = 1 / (1 + np.exp(-discriminant_scores(features, is_decoy, folds)))
+    runs = [mixture(seed, count=20_000, n_useless=0) for seed in range(5)]
+    scores = np.concatenate([discriminant_scores(features, is_decoy, folds) for features, _, is_decoy, folds in runs])
+    _, is_right, is_decoy, _ = map(np.concatenate, zip(*runs, strict=True))
+    probability = 1 / (1 + np.exp(-scores))
     for low in (0.1, 0.4, 0.7):
         band = ~is_decoy & (low < probability) & (probability < low + 0.2)
-        assert is_right[band].mean() == pytest.approx(probability[band].mean(), abs=0.06)
+        assert is_right[band].mean() == pytest.approx(probability[band].mean(), abs=0.04)
 
 
 def test_no_match_is_scored_by_a_model_that_saw_its_label():
