@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
     from ionledger.analysis.identify.space import SearchSpace
     from ionledger.analysis.spectra import Spectra
+
+_SAMPLE_RESIDUES = 500_000
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,25 @@ class Identify(RunPass[SearchInputs]):
         cterm = {"cterm": {"model": settings.cterm.model}} if settings.search.uses_cterm else {}
         return {"seed": settings.seed, "search": search, **cterm}
 
+    def check(self, store: Store, settings: Settings) -> None:
+        """Refuses a search space that is too large, judging by a sample of the proteins."""
+        used = json.dumps(self.settings_used(settings), sort_keys=True)
+        has_passed = store.value(
+            "SELECT EXISTS (FROM passes WHERE pass = 'identify' AND settings = ? AND NOT is_stale)", [used]
+        )
+        residues = 0 if has_passed else store.value("SELECT sum(strlen(sequence)) FROM proteins WHERE NOT is_decoy")
+        if not residues or all(self.why_skipped(store, settings, run) for run in store.runs()):
+            return
+        from ionledger.analysis.identify.space import SearchSpace
+
+        sample = store.arrow(
+            f"""
+            SELECT protein, left(sequence, {_SAMPLE_RESIDUES}) AS sequence FROM proteins WHERE NOT is_decoy
+            QUALIFY (row_number() OVER () - 1) % {1 + residues // _SAMPLE_RESIDUES} = 0
+            """
+        )
+        SearchSpace(sample, settings, stands_for=residues)
+
     def why_skipped(self, store: Store, settings: Settings, run: str) -> str | None:
         if store.value("SELECT count(*) FROM run_sources WHERE run = ? AND content = 'matches'", [run]):
             return "the run has imported matches"
@@ -67,6 +89,8 @@ class Identify(RunPass[SearchInputs]):
         return SearchInputs(read_spectra(store, run, "product"), proteins, calls)
 
     def compute(self, inputs: SearchInputs, settings: Settings, progress: Progress) -> Outcome:
+        from threadpoolctl import threadpool_limits
+
         from ionledger.analysis.identify.c_terminus import Calls
         from ionledger.analysis.identify.search import search_run
         from ionledger.analysis.identify.space import SearchSpace
@@ -76,7 +100,8 @@ class Identify(RunPass[SearchInputs]):
             space = self._space = None  # the old index goes before the new one takes its memory
             space = self._space = SearchSpace(inputs.proteins, settings)
         calls = None if inputs.calls is None else Calls.of(inputs.calls, inputs.spectra, settings.cterm.model)
-        return search_run(inputs.spectra.centroided(), calls, space, settings, progress)
+        with threadpool_limits(1):  # the discriminant's small products only waste threads
+            return search_run(inputs.spectra.centroided(), calls, space, settings, progress)
 
     def release(self) -> None:
         self._space = None

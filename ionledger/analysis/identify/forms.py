@@ -60,7 +60,6 @@ class Digest:
         self.database, self.masses, self.digestion = database, masses, digestion
         self._room = room_bytes // FORM.itemsize
         self._starts = range(PADDING, len(database.residues) - PADDING)
-        self._check_count()
 
     @cached_property
     def offsets(self) -> Ints:
@@ -96,10 +95,11 @@ class Digest:
         self._visit_all(cursors, forms)
         return forms
 
-    def _check_count(self) -> None:
-        """Estimates the number of forms from a sample of the database, and stops as soon as they are too many."""
+    def check_count(self, scale: float = 1.0) -> None:
+        """Raises if a database `scale` times this one has too many forms. It counts a sample, and stops early."""
         most, step = min(MAX_FORMS, MAX_SLABS * self._room), max(1, len(self._starts) // 50_000)
-        if step * self._visit(self._starts[::step], np.zeros(N_BINS, np.int64), _NO_FORMS, most / step) > most:
+        allowed = most / step / scale
+        if self._visit(self._starts[::step], np.zeros(N_BINS, np.int64), _NO_FORMS, allowed) > allowed:
             raise SettingsError(
                 f"The search space is too large: the digest gives more than {most:,} modified peptides and decoys.",
                 "Use fewer variable modifications, a more specific digestion or a smaller FASTA"

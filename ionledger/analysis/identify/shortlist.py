@@ -47,8 +47,7 @@ def shortlist(positions: Positions, protein_priors: Floats, space: SearchSpace) 
     proteins = (database.protein_starts, protein_priors, float(protein_priors.max()))
     text = _Text(database.residues, database.boundaries, masses.fixed[RESIDUE], *proteins)
     tags = read_tags(positions, masses)
-    seeds = np.zeros((len(tags), SEEDS_PER_SPECTRUM), _SEED)
-    seeds["score"] = -np.inf
+    seeds = np.zeros((len(tags), SEEDS_PER_SPECTRUM), _SEED)  # so a seed must score above 0, the score of chance
     for index in space.fragment_indexes() if len(seeds) else ():
         site_priors = protein_priors[database.protein_of(index.sites)].astype(np.float32)
 

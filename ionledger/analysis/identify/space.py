@@ -21,15 +21,17 @@ _INDEX_SHARE, _BATCH_SHARE = 0.25, 0.1  # of memory_gb: for each index, and for 
 
 
 class SearchSpace:
-    def __init__(self, proteins: pa.Table, settings: Settings) -> None:
+    def __init__(self, proteins: pa.Table, settings: Settings, stands_for: int = 0) -> None:
+        """Refuses a space that is too large. If the proteins are a sample, it `stands_for` so many residues."""
         self._proteins, self._memory_gb, self.settings = proteins, settings.memory_gb, settings.search
         self.index_bytes = int(settings.memory_gb * 1e9 * _INDEX_SHARE)
         self.batch_size = int(settings.memory_gb * 1e9 * _BATCH_SHARE / _BYTES_PER_PRECURSOR)
-        _check_size(proteins["sequence"].nbytes, settings.memory_gb)
+        _check_size(stands_for or proteins["sequence"].nbytes, settings.memory_gb)
         names, sequences = (proteins[column].to_pylist() for column in ("protein", "sequence"))
         self.database = Database.build(names, sequences, self.settings.enzyme)
         self.chemistry = Chemistry(self.settings)
         self.digest = Digest(self.database, self.chemistry.masses, Digestion.of(self.settings), self.index_bytes)
+        self.digest.check_count(scale=stands_for / sum(map(len, sequences)) if stands_for else 1.0)
         self._indexes: list[FragmentIndex] = []
 
     def is_for(self, proteins: pa.Table, settings: Settings) -> bool:
@@ -40,7 +42,9 @@ class SearchSpace:
     def free_c_terminus_digest(self) -> Digest:
         """The peptides that start at a cleavage site and end at none."""
         digestion = self.digest.digestion._replace(ends=ENDS["free C-terminus"])
-        return Digest(self.database, self.chemistry.masses, digestion, self.index_bytes)
+        digest = Digest(self.database, self.chemistry.masses, digestion, self.index_bytes)
+        digest.check_count()
+        return digest
 
     @cached_property
     def edits(self) -> EditTable:

@@ -6,6 +6,7 @@ import pytest
 
 import ionledger
 from ionledger.analysis.identify import space
+from ionledger.schema.errors import SettingsError
 from ionledger.schema.proforma import Peptidoform
 
 GIVEN = {"method": "closed", "precursor_tolerance": "20 ppm", "fragment_tolerance": "20 ppm"}
@@ -56,6 +57,31 @@ def test_charges_and_isotopes_are_found_and_what_cannot_be_searched_is_counted(m
 def test_a_database_with_nothing_to_match_gives_no_match(made_up, search, method, protein):
     _, matches = search([made_up.spectrum("PEPTIDEK")], {"X": protein}, alone=True, method=method)
     assert not any(match["is_accepted"] for match in matches.values())
+
+
+@pytest.mark.parametrize(
+    ("setting", "peptide"),
+    [
+        ("enzyme=glu-c", "FGHTWYKLSAVE"),
+        ("enzyme=[X]|[F], [W]|{P}", "FGHTW"),
+        ("enzyme=lys-n", "KLSAVEQNP"),
+        ("digestion=semi-specific", "DEFGHTWYK"),
+        ("digestion=non-specific", "GHTWYKLSA"),
+    ],
+)
+def test_each_digestion_finds_a_peptide_that_trypsin_does_not(made_up, search, setting, peptide):
+    study, matches = search([made_up.spectrum(peptide)], {"X": "MRSDEFGHTWYKLSAVEQNPKA"}, min_length=5, **GIVEN)
+    assert all(match["peptide"] != peptide for match in matches.values())
+    study.analyze(settings=[f"search.{setting}"], only=["identify"])
+    assert study.sql("SELECT peptide FROM psms")[0].to_pylist() == [peptide]
+
+
+def test_a_search_space_too_large_is_refused_before_any_result_is_dropped(made_up, search, contents):
+    study, _ = search([made_up.spectrum(made_up.peptides[0])], made_up.random_proteins(6000), **GIVEN)
+    before, many = contents(study), ["Phospho@STY", "Methyl@DEKR"]
+    with pytest.raises(SettingsError, match="search space is too large"):
+        study.analyze(settings={"search": {"digestion": "non-specific", "variable_modifications": many}})
+    assert contents(study) == before
 
 
 def test_a_decoy_in_the_fasta_is_never_a_target(made_up, search):
