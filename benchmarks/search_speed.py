@@ -14,6 +14,7 @@ from pathlib import Path
 from timing import DATA, IONLEDGER, SHARED, measure, median
 
 RUN = DATA / "pxd000001"
+SAGE = SHARED / "peers" / "sage_search.py"
 REPEATS = 3
 HUMAN_RESIDUES = 11_000_000
 
@@ -31,27 +32,19 @@ def ingested(folder, *files):
     return store
 
 
-def search(store, *settings):
+def search(store, *settings, refused=False):
     copy = shutil.copy(store, store.with_name("searched.duckdb"))
-    options = [word for setting in settings for word in ("--set", setting)]
-    return measure(
-        [*IONLEDGER, "analyze", copy, "--only", "identify", "--config", RUN / "search.toml", "--threads", 2, *options]
-    )
+    options = ["--only", "identify", "--config", RUN / "search.toml", "--threads", 2]
+    options += [word for setting in settings for word in ("--set", setting)]
+    shell = ["sh", "-c", '"$@"; test $? = 2', "sh"] if refused else []
+    return measure([*shell, *IONLEDGER, "analyze", copy, *options])
 
 
 def sage(folder, spectra):
     for name, method, mode in [("p_atrosepticum", "closed", "closed"), ("e_coli", "cascade", "open")]:
         fasta = unpacked(f"{name}.fasta", folder)
         store = ingested(folder, spectra, fasta)
-        peer = [
-            os.environ["PEER_PYTHON"],
-            SHARED / "peers" / "sage_search.py",
-            spectra,
-            fasta,
-            folder / "out",
-            mode,
-            "tmt",
-        ]
+        peer = [os.environ["PEER_PYTHON"], SAGE, spectra, fasta, folder / "out", mode, "tmt"]
         search(store, f"search.method={method}")  # compiles
         pairs = [(search(store, f"search.method={method}"), measure(peer)) for _ in range(REPEATS)]
         ours, theirs = (median(costs) for costs in zip(*pairs, strict=True))
@@ -60,11 +53,13 @@ def sage(folder, spectra):
 
 def large(folder, spectra):
     fasta = unpacked("e_coli.fasta", folder)
-    cost = search(ingested(folder, spectra, fasta), "search.digestion=semi-specific")
-    print(f"semi-tryptic cascade of E. coli: {cost}")
+    store = ingested(folder, spectra, fasta)
+    print(f"semi-tryptic cascade of E. coli: {search(store, 'search.digestion=semi-specific')}")
     store = ingested(folder, spectra, fasta, padding(fasta))
     print(f"cascade of {HUMAN_RESIDUES:,} residues: {search(store)}")
-    print(f"the same with memory_gb = 0.5: {search(store, 'memory_gb=0.5')}")
+    print(f"the same with memory_gb = 1: {search(store, 'memory_gb=1')}")
+    absurd = ["search.digestion=non-specific", 'search.variable_modifications=["Phospho@STY", "Methyl@DEKR"]']
+    print(f"refusal of a non-specific search of it, with many modifications: {search(store, *absurd, refused=True)}")
 
 
 def padding(fasta):
