@@ -33,7 +33,7 @@ def tuning_cycles():
         ionledger.open(path).ingest([DATA / "pxd000001/composed_all_ion_tuning.mzML.gz"])
         with open_store(path) as store:
             run = read_run(store, store.runs()[0])
-    return cycles_of(1, run.surveys, run.high_energy, ReconstructSettings())
+    return cycles_of(1, run.surveys, run.high_energy, run.is_all_ion, ReconstructSettings())
 
 
 def backbone_ions(contest, seconds):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ionledger.analysis.passes import Outcome, RunPass
-from ionledger.schema.ids import acquired_ids, among
 from ionledger.schema.progress import Progress
 from ionledger.schema.settings import Settings
 from ionledger.schema.store import Store
@@ -14,6 +13,7 @@ if TYPE_CHECKING:
     from ionledger.analysis.reconstruct.run import AcquiredRun
 
 _SETTINGS_OF_ALL = {"method", "tolerance", "excluded_mz", "scan_range"}
+_SETTINGS_OF_APEX = {"apex_min_correlation"}
 
 
 class Reconstruct(RunPass["AcquiredRun"]):
@@ -23,11 +23,13 @@ class Reconstruct(RunPass["AcquiredRun"]):
 
     def settings_used(self, settings: Settings) -> dict[str, Any]:
         chosen = settings.reconstruct
-        return chosen.model_dump(mode="json", include=_SETTINGS_OF_ALL if chosen.method == "apex" else None)
+        if chosen.method == "apex":
+            return chosen.model_dump(mode="json", include=_SETTINGS_OF_ALL | _SETTINGS_OF_APEX)
+        return chosen.model_dump(mode="json", exclude=_SETTINGS_OF_APEX)
 
     def why_skipped(self, store: Store, settings: Settings, run: str) -> str | None:
-        scans = f"FROM spectra WHERE {among('spectrum_id', acquired_ids(store.run_id(run)))}"
-        return None if store.value(f"SELECT count(*) {scans} AND role = 'high_energy'") else "not an all-ion or DIA run"
+        acquisition = store.value("SELECT acquisition FROM runs WHERE run = ?", [run])
+        return None if acquisition in ("all-ion", "dia") else "not an all-ion or DIA run"
 
     def read(self, store: Store, settings: Settings, run: str) -> AcquiredRun:
         from ionledger.analysis.reconstruct.run import read_run

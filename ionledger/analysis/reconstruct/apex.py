@@ -21,15 +21,14 @@ _BLOCK, _MARGIN, _PRECURSOR_REACH, _PRODUCT_REACH, _MOST_LAG = 40, 4, 2, 1.1, 0.
 # A spectrum holds its likeliest products, and is made only if a few of them are fairly likely.
 _MOST_PEAKS, _LEAST_PROBABILITY = 100, 0.01
 _LEAST_FAIR_PEAKS, _FAIR_PROBABILITY = 4, 0.04
-_LEAST_CORRELATION = 0.7
 
 
-def reconstruct(cycles: Cycles) -> tuple[list[Batch], dict[str, int]]:
+def reconstruct(cycles: Cycles, min_correlation: float) -> tuple[list[Batch], dict[str, int]]:
     """The spectra, and a count of the precursors that got none. Blocks of cycles are worked on side by side."""
 
     def work(start: int, stop: int) -> tuple[list[Batch], int]:
         block = Block(cycles, start, stop)
-        return [block.spectra(contest) for contest in block.contests()], int(np.sum(block.home >= 0))
+        return [block.spectra(each, min_correlation) for each in block.contests()], int(np.sum(block.home >= 0))
 
     count = len(cycles.surveys)
     blocks = in_chunks(work, count, ceil(count / ceil(count / (_BLOCK * cycles.peak_scans))))
@@ -57,14 +56,14 @@ class Contest:
         )
         return np.lib.stride_tricks.sliding_window_view(longer, shorter.shape[1], 1)[precursor, shift], shorter[product]
 
-    def winners(self, probability: Floats) -> tuple[Ints, Floats32]:
+    def winners(self, probability: Floats, min_correlation: float) -> tuple[Ints, Floats32]:
         """The claims that become peaks, in order of precursor and m/z, and their correlations."""
         precursor = self.claims.precursor
         chosen = self._of_fair_precursors(np.flatnonzero(probability >= _LEAST_PROBABILITY), probability)
         # Where nothing competes, a poor fit gets the whole share: hence a bar on the correlation too.
         correlation = np.zeros(len(precursor), np.float32)
         correlation[chosen] = np.einsum("it,it->i", *map(standardised, self.profiles(chosen)))
-        chosen = self._of_fair_precursors(np.flatnonzero(correlation > _LEAST_CORRELATION), probability)
+        chosen = self._of_fair_precursors(np.flatnonzero(correlation > min_correlation), probability)
 
         chosen = chosen[np.lexsort((-probability[chosen], precursor[chosen]))]
         rank = np.arange(len(chosen)) - np.searchsorted(precursor[chosen], precursor[chosen])
@@ -103,10 +102,10 @@ class Block:
             if len(scans) > 1 and len(scans.mz):
                 yield self._contest(index, window, scans)
 
-    def spectra(self, contest: Contest) -> Batch:
+    def spectra(self, contest: Contest, min_correlation: float) -> Batch:
         precursors, products, claims = contest.precursors, contest.products, contest.claims
         probability = probabilities(claims, precursors.mass, products, self.cycles.product_tolerance)
-        chosen, correlation = contest.winners(probability)
+        chosen, correlation = contest.winners(probability, min_correlation)
         made, spectrum = np.unique(claims.precursor[chosen], return_inverse=True)
         used, product = np.unique(claims.product[chosen], return_inverse=True)
         intensity = products.height[used][product] * np.sqrt(probability[chosen])

@@ -14,6 +14,7 @@ from ionledger.schema.settings.reconstruct import ReconstructSettings
 from ionledger.schema.settings.section import Tolerance
 
 LEAST_CYCLES = 5
+_WIDEST_PLACEHOLDER_MZ = 100
 
 
 @dataclass(frozen=True)
@@ -66,10 +67,12 @@ def by_polarity(surveys: Spectra, high_energy: Spectra) -> Iterator[tuple[int, S
         yield polarity, _chosen(surveys, of_surveys == polarity), _chosen(high_energy, of_high_energy == polarity)
 
 
-def cycles_of(polarity: int, surveys: Spectra, high_energy: Spectra, settings: ReconstructSettings) -> Cycles:
+def cycles_of(
+    polarity: int, surveys: Spectra, high_energy: Spectra, is_all_ion: bool, settings: ReconstructSettings
+) -> Cycles:
     """Leaves out each window that has fewer than LEAST_CYCLES cycles."""
     cycle = np.maximum(np.searchsorted(surveys.values("rt_seconds"), high_energy.values("rt_seconds"), "right") - 1, 0)
-    bounds, window_of = np.unique(_isolation_bounds(high_energy), axis=0, return_inverse=True)
+    bounds, window_of = np.unique(_isolation_bounds(high_energy, is_all_ion), axis=0, return_inverse=True)
     members = np.split(np.argsort(window_of.ravel(), kind="stable"), np.cumsum(np.bincount(window_of.ravel()))[:-1])
     windows = [
         Window(low, high, high_energy if len(bounds) == 1 else high_energy.take(rows), cycle[rows])
@@ -118,13 +121,12 @@ def _chosen(scans: Spectra, is_chosen: Flags) -> Spectra:
     return scans if is_chosen.all() else scans.take(np.flatnonzero(is_chosen))
 
 
-def _isolation_bounds(scans: Spectra) -> Floats:
-    """Each scan's window. Wide windows that all overlap are one: some converters state each scan's range of peaks."""
+def _isolation_bounds(scans: Spectra, is_all_ion: bool) -> Floats:
+    """Each scan's window. An all-ion run has one, whether it states each scan's range of peaks or a placeholder."""
     low, high = scans.values("isolation_low_mz"), scans.values("isolation_high_mz")
-    is_stated = high > low
+    is_stated = high > low + (_WIDEST_PLACEHOLDER_MZ if is_all_ion else 0)
     bounds = np.round(np.column_stack([np.where(is_stated, low, 0), np.where(is_stated, high, np.inf)]), 2)
-    is_shared_by_all = bounds[:, 0].max() + 100 < bounds[:, 1].min()
-    return np.tile([bounds[:, 0].min(), bounds[:, 1].max()], (len(bounds), 1)) if is_shared_by_all else bounds
+    return np.tile([bounds[:, 0].min(), bounds[:, 1].max()], (len(bounds), 1)) if is_all_ion else bounds
 
 
 def _usable(scans: Spectra, excluded_mz: tuple[float, ...], tolerance: Tolerance) -> Spectra:

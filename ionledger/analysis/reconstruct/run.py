@@ -14,7 +14,7 @@ from ionledger.schema.store import Store
 
 _APEX_ADVICE = (
     "The method apex needs resolved isotope peaks that last for two scans or more: try a wider "
-    'reconstruct.tolerance, or reconstruct.method = "etiseq".'
+    'reconstruct.tolerance, a lower reconstruct.apex_min_correlation, or reconstruct.method = "etiseq".'
 )
 _ETISEQ_ADVICE = "Lower reconstruct.noise_threshold, or raise reconstruct.background_share."
 
@@ -23,6 +23,7 @@ _ETISEQ_ADVICE = "Lower reconstruct.noise_threshold, or raise reconstruct.backgr
 class AcquiredRun:
     surveys: Spectra  # in order of time, like `high_energy`
     high_energy: Spectra
+    is_all_ion: bool  # or else DIA
     untimed_scans: int
     numbering: Numbering
 
@@ -35,12 +36,13 @@ def read_run(store: Store, run: str) -> AcquiredRun:
     )
     surveys = read_spectra(store, run, "survey", by_time=True)
     high_energy = read_spectra(store, run, "high_energy", by_time=True)
-    return AcquiredRun(surveys, high_energy, untimed, Numbering(reconstructed_ids(run_id), last_scan + 1))
+    is_all_ion = store.value("SELECT acquisition = 'all-ion' FROM runs WHERE run = ?", [run])
+    return AcquiredRun(surveys, high_energy, is_all_ion, untimed, Numbering(reconstructed_ids(run_id), last_scan + 1))
 
 
 def reconstruct(run: AcquiredRun, settings: ReconstructSettings) -> Outcome:
     surveys, high_energy = (in_range(each, settings.scan_range).centroided() for each in (run.surveys, run.high_energy))
-    parts = [cycles_of(*each, settings) for each in by_polarity(surveys, high_energy)]
+    parts = [cycles_of(*each, run.is_all_ion, settings) for each in by_polarity(surveys, high_energy)]
     usable = [cycles for cycles in parts if cycles.windows]
     if not usable:
         reason = _why_impossible(run, min(len(surveys), len(high_energy)))
@@ -49,7 +51,10 @@ def reconstruct(run: AcquiredRun, settings: ReconstructSettings) -> Outcome:
     batches: list[Batch] = []
     left_out: Counter[str] = Counter()
     for cycles in usable:
-        made, counts = apex.reconstruct(cycles) if settings.method == "apex" else etiseq.reconstruct(cycles, settings)
+        if settings.method == "apex":
+            made, counts = apex.reconstruct(cycles, settings.apex_min_correlation)
+        else:
+            made, counts = etiseq.reconstruct(cycles, settings)
         batches += [batch for batch in made if len(batch.charge)]
         left_out.update(counts)
     tables = to_tables(batches, run.numbering, settings.method) if batches else {}
@@ -74,12 +79,14 @@ def _warnings(run: AcquiredRun, parts: list[Cycles], method: str, has_spectra: b
 
 def _why_impossible(run: AcquiredRun, cycles_in_range: int) -> str:
     needed = f"elution profiles need at least {LEAST_CYCLES} cycles of survey and high-energy scans"
-    if not len(run.high_energy):
-        return "its high-energy scans have no retention times. Convert the raw file to mzML again."
+    if run.untimed_scans and not (len(run.surveys) and len(run.high_energy)):
+        return "its scans have no retention times. Convert the raw file to mzML again."
     if not len(run.surveys):
         return "it has no survey scans to find precursors in. Convert the raw file again, keeping MS1."
     if (cycles := min(len(run.surveys), len(run.high_energy))) < LEAST_CYCLES:
         return f"{needed}, and it has {cycles}."
     if cycles_in_range < LEAST_CYCLES:
         return f"{needed}, and reconstruct.scan_range leaves {cycles_in_range}. Widen the range."
+    if run.is_all_ion:
+        return f"{needed}, and its two kinds of scan do not alternate so often in one polarity."
     return f"{needed}, and no isolation window recurs so often. If it is a DDA run, ingest it with --acquisition dda."

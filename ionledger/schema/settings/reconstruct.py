@@ -19,11 +19,14 @@ class ReconstructSettings(Section):
     scan_range: tuple[int, ...] = ()
     """The first and last scan number to reconstruct, such as `[400, 2600]`; by default the whole run."""
 
+    apex_min_correlation: float = Field(0.9, ge=0, lt=1)
+    """For `apex`: Pearson's r between a precursor and its product must be above this. Lower it for noisy runs."""
+
     background_share: float = Field(0.25, gt=0, le=1)
     """For `etiseq` and `uncorrelated`: an ion present in more than this share of the scans is excluded."""
-    precursors_per_scan: int = Field(10, ge=1, le=1000)
+    precursors_per_scan: int = Field(40, ge=1, le=1000)
     """For `etiseq` and `uncorrelated`: the paper's n, the most precursors selected from one survey scan."""
-    exclusion_scans: int = Field(2, ge=0)
+    exclusion_scans: int = Field(4, ge=0)
     """For `etiseq` and `uncorrelated`: the paper's x, the survey scans for which a selected ion is passed over."""
     noise_threshold: float = Field(1.0, ge=0)
     """For `etiseq` and `uncorrelated`: the least intensity of a product, as a multiple of its scan's median."""
