@@ -111,7 +111,8 @@ def test_pyteomics_and_proteowizard_read_the_exported_peaks(all_ion, tmp_path):
     if not shutil.which("msconvert"):
         pytest.skip("msconvert is not installed")
     all_ion.export(tmp_path / "run.mzXML", "mzxml")
-    subprocess.run(["msconvert", "run.mzXML", "--mgf"], cwd=tmp_path, check=True, capture_output=True)
+    command = ["msconvert", "run.mzXML", "--mgf", "--outfile", "run.mgf"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     stored = all_ion.sql("""
         SELECT list(mz ORDER BY mz) AS mz, list(intensity ORDER BY mz) AS intensity
         FROM spectra JOIN peaks USING (spectrum_id) WHERE is_reconstructed GROUP BY spectrum_id ORDER BY spectrum_id
