@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionledger.analysis.identify.candidates import CANDIDATE, KEPT_PER_SPECTRUM, MAX_EDITS
+from ionledger.analysis.identify.candidates import CANDIDATE, KEPT_PER_SPECTRUM, MAX_EDITS, jitter
 from ionledger.analysis.identify.chemistry import RESIDUE, c_terminus, n_terminus
 from ionledger.analysis.identify.costs import (
     MISS_COST,
@@ -81,7 +81,7 @@ def _align_all(positions: Records, counts: Ints, starts: Ints, priors: Floats, r
                     positions[row], counts[row] - 1, first_position, starts[row, seed] - SAME_PLACE, cells, floors
                 )
                 _fill(table, rules)
-                score = cells[_ENDED, 0]["score"] + priors[row, seed]
+                score = cells[_ENDED, 0]["score"] + priors[row, seed] + jitter(starts[row, seed])
                 candidate = kept[row, slot_for(kept[row], table.origin + cells[_ENDED, 0]["first_column"])]
                 if score > candidate["score"]:
                     candidate["score"] = score

@@ -1,5 +1,7 @@
 """Candidates: peptides proposed for spectra, as rows of one structured array."""
 
+from typing import Any
+
 import numpy as np
 
 from ionledger.analysis.identify.chemistry import (
@@ -53,11 +55,10 @@ TEMPERATURE = 1.5  # scores are divided by this before they are read as log prob
 
 
 def best_per_spectrum(candidates: Records, keep: int = KEPT_PER_SPECTRUM) -> Records:
-    """The best few of each spectrum, in order of spectrum and falling score. A tie goes to the earlier peptide."""
+    """The best few of each spectrum, in order of spectrum and falling score. Chance decides a tie."""
     keys = [candidates[name] for name in ("isotope", "charge", "modifications", "length", "start")]
-    ordered = candidates[
-        np.lexsort([*keys, -candidates["score"] - candidates["protein_prior"], candidates["spectrum"]])
-    ]
+    merit = candidates["score"] + candidates["protein_prior"]
+    ordered = candidates[np.lexsort([*keys, jitter(candidates["sequence_key"]), -merit, candidates["spectrum"]])]
     return ordered[ranks_of(ordered) < keep]
 
 
@@ -143,6 +144,12 @@ def worst_slot(kept: Records) -> int:
         if kept[slot]["score"] < kept[worst]["score"]:
             worst = slot
     return worst
+
+
+@helper
+def jitter(number: Any) -> Any:
+    """A tiny score for a number, or for an array of them. It breaks ties, which would else go to the targets."""
+    return (1 + ((number * 2_654_435_761) >> 8 & 0xFFFF)) * 1e-8
 
 
 @helper

@@ -7,6 +7,7 @@ from ionledger.analysis.identify.candidates import (
     KEPT_PER_SPECTRUM,
     best_per_spectrum,
     fill_ladder,
+    jitter,
     sequence_key,
     unspecific_ends,
     worst_slot,
@@ -125,7 +126,7 @@ def _prior(boundaries: Bytes, form: np.void, is_enzymatic: bool) -> float:
 def _keep(best: Records, form: np.void, residues: Bytes, score: float, prior: float) -> float:
     """Puts a form in place of a worse copy of itself, or else of the worst one kept. Gives the worst score after."""
     key, slot = sequence_key(residues[form["start"] : form["start"] + form["length"]]), worst_slot(best)
-    margin = 0.0
+    score, margin = score - jitter(key), 0.0
     for other, each in enumerate(best):
         if each["sequence_key"] == key and each["modifications"] == form["modifications"]:
             # Targets come first, so a decoy that spells one is dropped.

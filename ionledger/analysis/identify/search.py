@@ -1,5 +1,6 @@
 """One run's search, from spectra to tables."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -16,6 +17,7 @@ from ionledger.analysis.identify.run import Run
 from ionledger.analysis.identify.space import SearchSpace
 from ionledger.analysis.identify.tables import tables_of
 from ionledger.analysis.identify.verdicts import Verdicts, final_verdicts, first_verdicts
+from ionledger.analysis.kernel import Flags
 from ionledger.analysis.passes import Outcome
 from ionledger.analysis.spectra import Spectra
 from ionledger.schema.progress import Progress
@@ -45,13 +47,8 @@ def search_run(
             f"{instrument.fragment_tolerance}. Check the FASTA, the enzyme and the fixed modifications."
         )
     matches, verdicts = _search(Run(spectra, precursors, instrument, space, calls), settings, progress)
-    if not verdicts.is_trained:
-        outcome.warnings.append(
-            "Too few matches or decoys to train the discriminant on: the plain score ranks them, and the FDR is coarse."
-        )
     is_accepted = ~matches.is_decoy & (verdicts.q_value <= settings.search.fdr)
-    if not is_accepted.any() and (nearly := np.count_nonzero(~matches.is_decoy & (verdicts.q_value <= 0.05))):
-        outcome.warnings.append(f"No match is accepted, but {nearly} would be with search.fdr = 0.05.")
+    outcome.warnings += _sparseness_warnings(verdicts, matches.is_decoy, settings.search.fdr)
     outcome.tables = tables_of(matches, verdicts, is_accepted)
     outcome.counts["accepted_matches"] = int(np.count_nonzero(is_accepted))
     return outcome
@@ -112,3 +109,17 @@ def _input_warnings(spectra: Spectra, skipped: Counter[str], space: SearchSpace)
             f"The FASTA has {space.n_massless_residues:,}."
         )
     return warnings
+
+
+def _sparseness_warnings(verdicts: Verdicts, is_decoy: Flags, fdr: float) -> list[str]:
+    q_values = verdicts.q_value[~is_decoy]
+    if not np.any(q_values <= fdr) and (nearly := np.count_nonzero(q_values <= 0.05)):
+        return [
+            f"No match is accepted: it takes {math.ceil(1 / fdr):,} sure ones to show an FDR of {fdr:g}. "
+            f"With --set search.fdr=0.05 there would be {nearly:,}."
+        ]
+    if verdicts.is_trained:
+        return []
+    return [
+        "Too few matches or decoys to train the discriminant on: the plain score ranks them, and the FDR is coarse."
+    ]

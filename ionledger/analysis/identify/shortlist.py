@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionledger.analysis.identify.candidates import worst_slot
+from ionledger.analysis.identify.candidates import jitter, worst_slot
 from ionledger.analysis.identify.chemistry import RESIDUE
 from ionledger.analysis.identify.costs import MISS_COST, UNSPECIFIC_END_COST
 from ionledger.analysis.identify.database import MAY_END, MAY_START
@@ -114,18 +114,12 @@ def _count_votes(
         first, stop = _entries_at(positions, k, side, index)
         for site in index.entries[first:stop]:
             total = votes[np.uint32(site)]
-            if total >= to_beat and total + _jitter(site) > leaders[worst]["score"]:
-                leaders[worst]["score"], leaders[worst]["start"], votes[site] = total + _jitter(site), site, -1
+            if total >= to_beat and total + jitter(site) > leaders[worst]["score"]:
+                leaders[worst]["score"], leaders[worst]["start"], votes[site] = total + jitter(site), site, -1
                 worst = worst_slot(leaders)
                 to_beat = np.float32(leaders[worst]["score"] - 1e-3)
     for site in range(len(votes)):
         votes[site] = priors[site]
-
-
-@helper
-def _jitter(number: int) -> float:
-    """Breaks ties without favouring the targets, which come first."""
-    return ((number * 2_654_435_761) >> 8 & 0xFFFF) * 1e-8
 
 
 @helper
@@ -143,7 +137,7 @@ def _consider(spectrum: _Spectrum, text: _Text, place: int, mass: float, seeds: 
     left, start = _to_terminus(spectrum, text, place, mass, -1)
     right, _ = _to_terminus(spectrum, text, place, mass, 1)
     here = position_at(spectrum.positions, spectrum.first_position, mass)
-    score = left + right + spectrum.positions[here]["score"] + _jitter(start)
+    score = left + right + spectrum.positions[here]["score"] + jitter(start)
     if score + text.highest_prior <= to_beat:
         return to_beat
     score += text.protein_priors[np.searchsorted(text.protein_starts, place % (len(text.residues) // 2), "right") - 1]

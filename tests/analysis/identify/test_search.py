@@ -84,6 +84,16 @@ def test_a_search_space_too_large_is_refused_before_any_result_is_dropped(made_u
     assert contents(study) == before
 
 
+@pytest.mark.parametrize("tolerance", ["5 ppm", "3 Da"])
+def test_a_tie_goes_to_a_decoy_as_often_as_to_a_target(made_up, search, tolerance):
+    masses = [Peptidoform(peptide).mass for peptide in made_up.peptides if "C" not in peptide]
+    no_fragments = "".join(f"{mz} 10\n" for mz in (20, 25, 30, 35))
+    spectra = [f"BEGIN IONS\nPEPMASS={mass + 1.007276}\nCHARGE=1+\n{no_fragments}END IONS\n" for mass in masses]
+    _, matches = search(spectra, **GIVEN | {"precursor_tolerance": tolerance})
+    assert len(matches) > 250 and 0.4 < sum(match["is_decoy"] for match in matches.values()) / len(matches) < 0.6
+    assert not any(match["is_accepted"] for match in matches.values())
+
+
 def test_a_decoy_in_the_fasta_is_never_a_target(made_up, search):
     _, matches = search([made_up.spectrum("SDEFGHTWYK")], {"rev_X": "KSDEFGHTWYK"}, **GIVEN)
     assert all(match["peptide"] != "SDEFGHTWYK" for match in matches.values())
