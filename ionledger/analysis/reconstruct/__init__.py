@@ -12,8 +12,7 @@ from ionledger.schema.store import Store
 if TYPE_CHECKING:
     from ionledger.analysis.reconstruct.run import AcquiredRun
 
-_SETTINGS_OF_ALL = {"method", "tolerance", "excluded_mz", "scan_range"}
-_SETTINGS_OF_APEX = {"apex_min_correlation"}
+_SETTINGS_OF_APEX = {"method", "tolerance", "excluded_mz", "scan_range", "min_correlation"}
 
 
 class Reconstruct(RunPass["AcquiredRun"]):
@@ -23,9 +22,7 @@ class Reconstruct(RunPass["AcquiredRun"]):
 
     def settings_used(self, settings: Settings) -> dict[str, Any]:
         chosen = settings.reconstruct
-        if chosen.method == "apex":
-            return chosen.model_dump(mode="json", include=_SETTINGS_OF_ALL | _SETTINGS_OF_APEX)
-        return chosen.model_dump(mode="json", exclude=_SETTINGS_OF_APEX)
+        return chosen.model_dump(mode="json", include=_SETTINGS_OF_APEX if chosen.method == "apex" else None)
 
     def why_skipped(self, store: Store, settings: Settings, run: str) -> str | None:
         acquisition = store.value("SELECT acquisition FROM runs WHERE run = ?", [run])

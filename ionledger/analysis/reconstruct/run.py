@@ -14,7 +14,7 @@ from ionledger.schema.store import Store
 
 _APEX_ADVICE = (
     "The method apex needs resolved isotope peaks that last for two scans or more: try a wider "
-    'reconstruct.tolerance, a lower reconstruct.apex_min_correlation, or reconstruct.method = "etiseq".'
+    'reconstruct.tolerance, a lower reconstruct.min_correlation, or reconstruct.method = "etiseq".'
 )
 _ETISEQ_ADVICE = "Lower reconstruct.noise_threshold, or raise reconstruct.background_share."
 
@@ -52,7 +52,7 @@ def reconstruct(run: AcquiredRun, settings: ReconstructSettings) -> Outcome:
     left_out: Counter[str] = Counter()
     for cycles in usable:
         if settings.method == "apex":
-            made, counts = apex.reconstruct(cycles, settings.apex_min_correlation)
+            made, counts = apex.reconstruct(cycles, settings.min_correlation)
         else:
             made, counts = etiseq.reconstruct(cycles, settings)
         batches += [batch for batch in made if len(batch.charge)]

@@ -18,9 +18,8 @@ class ReconstructSettings(Section):
     """The m/z of known contaminants, which become neither precursors nor products."""
     scan_range: tuple[int, ...] = ()
     """The first and last scan number to reconstruct, such as `[400, 2600]`; by default the whole run."""
-
-    apex_min_correlation: float = Field(0.9, ge=0, lt=1)
-    """For `apex`: Pearson's r between a precursor and its product must be above this. Lower it for noisy runs."""
+    min_correlation: float = Field(0.7, ge=0, lt=1)
+    """For `apex` and `etiseq`: Pearson's r between a precursor and its product must be above this."""
 
     background_share: float = Field(0.25, gt=0, le=1)
     """For `etiseq` and `uncorrelated`: an ion present in more than this share of the scans is excluded."""
@@ -34,8 +33,6 @@ class ReconstructSettings(Section):
     """For `etiseq`: the length of the chromatograms that are compared, centred on the scan."""
     max_lag_scans: int = Field(1, ge=0)
     """For `etiseq`: how many scans apart a precursor and its product may elute."""
-    min_correlation: float = Field(0.7, ge=0, lt=1)
-    """For `etiseq`: Pearson's r between a precursor and its product must be above this."""
 
     @field_validator("scan_range")
     @classmethod
