@@ -8,6 +8,8 @@ from ionledger.reports.blocks import Json, axis
 
 Values = Sequence[Any]
 
+CROWDED = {"name": "crowded"}  # marks an annotation that a narrow figure leaves out
+
 _MOST_TICKS = 24
 
 

@@ -31,30 +31,14 @@ def read_feature(reader: Reader, feature_id: int) -> Chromatogram:
         symbol = palette.SYMBOLS[isotope % len(palette.SYMBOLS)]
         fit = line(curve["rt_seconds"], curve["intensity"], "Fit", palette.SECOND, width=1.5)
         traces.append(fit | {"showlegend": False, "hoverinfo": "skip"})
-        traces.append(points(sic["rt_seconds"], sic["intensity"], name, color, size=5, symbol=symbol))
+        signal = points(sic["rt_seconds"], sic["intensity"], name, color, size=5, symbol=symbol)
+        traces.append(signal | {"mode": "lines+markers", "line": {"color": color, "width": 0.6, "dash": "dot"}})
     window = {"type": "rect", "layer": "below", "x0": facts["start_seconds"], "x1": facts["end_seconds"]}
     window |= {"yref": "paper", "y0": 0, "y1": 1, "fillcolor": palette.MUTED, "opacity": 0.13, "line": {"width": 0}}
     y = axis("Intensity", rangemode="tozero", tickformat="~s")
-    return Chromatogram(
-        facts,
-        Figure(
-            [sics, curves],
-            traces,
-            "Retention time (s)",
-            y,
-            {
-                "shapes": [window],
-                "legend": {
-                    "x": 1,
-                    "xanchor": "right",
-                    "y": 1,
-                    "yanchor": "top",
-                    "orientation": "v",
-                    "bgcolor": "rgba(0,0,0,0)",
-                },
-            },
-        ),
-    )
+    legend = {"orientation": "v", "x": 1, "y": 1, "yanchor": "top"}  # beside the plot, not to pass for points in it
+    figure = Figure([sics, curves], traces, "Retention time (s)", y, {"shapes": [window], "legend": legend})
+    return Chromatogram(facts, figure)
 
 
 def read_sic(reader: Reader, sic_id: int) -> Chromatogram:

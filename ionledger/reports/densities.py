@@ -9,7 +9,8 @@ _DENSITY = """
 WITH observed AS (
     SELECT label, round(value, 2) AS value, count(*) AS n FROM (
 {values}
-    ) WHERE value IS NOT NULL GROUP BY ALL
+    ) WHERE value IS NOT NULL GROUP BY label, round(value, 2)
+    QUALIFY sum(count(*)) OVER (PARTITION BY label) >= 10  -- fewer would draw only the kernel
 ), kernels AS (  -- Gaussian, of width 0.08, and mirrored at -1 and 1
     SELECT label, step / 40 AS x, n,
         exp(-0.5 * ((x - value) / 0.08) ** 2) + exp(-0.5 * ((x - 2 + value) / 0.08) ** 2)

@@ -10,6 +10,7 @@ MUTED = "#A6AEB8"  # the background: decoys, proteins not called, unmatched peak
 INK = "#1B2733"  # guides, and runs that have no condition
 
 CALLS = {"Not called": MUTED, "Lower": DOWN, "Higher": UP}
+ARROWS = {"Lower": "triangle-left", "Higher": "triangle-right"}  # a call that has no fold change
 MEASURES = {"abundance": MAIN, "count": SECOND}
 LEVELS = {"species": "solid", "peptide": "dash", "protein": "dot"}
 

@@ -21,6 +21,9 @@ JOIN_NAMES = """LEFT JOIN (
             SELECT protein AS first, min(gene) AS gene, min(description) AS description FROM proteins GROUP BY ALL
         ) ON first = split_part(protein, ';', 1)"""
 
+# Of a row of `differential`: one of the keys of `palette.CALLS`.
+CALL = "CASE WHEN q_value <= 0.05 THEN if(statistic > 0, 'Higher', 'Lower') ELSE 'Not called' END"
+
 
 @dataclass(frozen=True)
 class Result:

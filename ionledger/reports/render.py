@@ -1,5 +1,6 @@
 """Fills the templates, and wraps the result in the one file that holds its style, scripts and data."""
 
+import re
 from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
@@ -55,6 +56,7 @@ def _environment() -> Environment:
         ),
         "rate": lambda value: f"{100 * value:.3g}%",
         "probability": lambda value: "< 0.0001" if value < 1e-4 else f"= {value:.2g}",
+        "unbroken": lambda text: re.sub(r"\b([pqr]) ([=<]) (?=\d)", "\\1\N{NO-BREAK SPACE}\\2\N{NO-BREAK SPACE}", text),
         "counted": _counted,
         "series": _series,
     }

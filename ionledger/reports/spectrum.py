@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from ionledger.reports import palette
 from ionledger.reports.blocks import Figure, Json, axis
-from ionledger.reports.charts import hover, line, points, sticks
+from ionledger.reports.charts import CROWDED, hover, line, points, sticks
 from ionledger.reports.reader import Reader, Record, Result
 from ionledger.schema.proforma import Peptidoform
 
 _SERIES = {"b": palette.MAIN, "a": palette.MAIN, "y": palette.SECOND}
-_TEXT_COLORS = {"b": palette.MAIN, "a": palette.MAIN, "y": palette.SECOND_TEXT}
+_TEXT_COLORS = {"b": palette.MAIN, "y": palette.SECOND_TEXT}
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -21,7 +21,7 @@ class Residue:
     has_y: bool = False  # a y ion starts with it
     modifications: str = ""
     is_shifted: bool = False
-    shift: str = ""  # the label of the shift that is written beneath it
+    shifts: str = ""  # the numbers of the shifts that are written beneath it
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Spectrum:
     figure: Figure
     sample: list[Residue]  # the sequence that the ions belong to
     database: list[Residue]  # the sequence in the FASTA, if shifts lie between the two
+    shifts: list[Record]  # its rows of `shifts`
 
 
 def read_spectrum(reader: Reader, spectrum_id: int, most_peaks: int = 1_000_000) -> Spectrum:
@@ -49,7 +50,9 @@ def read_spectrum(reader: Reader, spectrum_id: int, most_peaks: int = 1_000_000)
         most=1_000_000 if facts["is_profile"] else most_peaks,
     )
     figure = _figure(peaks, ions, facts["is_profile"])
-    return Spectrum(facts, match, figure, _sample(match, ions) if match else [], _database(reader, match))
+    shifts = reader.query("SELECT * FROM shifts WHERE spectrum_id = $id ORDER BY shift", id=spectrum_id).rows
+    sample, database = _sample(match, ions) if match else [], _database(match, shifts) if shifts else []
+    return Spectrum(facts, match, figure, sample, database, shifts)
 
 
 def _figure(peaks: Result, ions: Result, is_profile: bool) -> Figure:
@@ -59,41 +62,49 @@ def _figure(peaks: Result, ions: Result, is_profile: bool) -> Figure:
     traces[0]["hovertemplate"] = "m/z %{x:.4f}<br>%{y:.3s}<extra></extra>"
     # A leftover precursor often towers over the ions, and would flatten them.
     top = min(max(peaks["intensity"] + ions["intensity"], default=0), 1.3 * max(ions["intensity"], default=math.inf))
-    named = _with_room(ions, peaks, top)
     for series, rows in ions.by("series").items():
         style = {"dash": "dot", "width": 1} if series == "a" else {}
         stems = sticks(rows["mz"], rows["intensity"], f"{series} ions", _SERIES[series], **style)
-        traces += [stems | {"hoverinfo": "skip"}, _labels(rows, series, named)]
+        tips = points(rows["mz"], rows["intensity"], series, _SERIES[series], opacity=0)
+        traces.append(stems | {"hoverinfo": "skip"})
+        traces.append(tips | hover([_name(ion) for ion in rows.rows], "m/z %{x:.4f}") | {"showlegend": False})
     y = axis("Intensity", range=[0, 1.12 * top or 1], tickformat="~s")
-    return Figure([peaks, ions] if ions else [peaks], traces, "m/z", y)
+    return Figure([peaks, ions] if ions else [peaks], traces, "m/z", y, {"annotations": _labels(ions, peaks, top)})
 
 
-def _with_room(ions: Result, peaks: Result, top: float) -> list[Record]:
-    """The intact b and y ions whose names would not cover a taller one's. Hovering names the rest."""
+def _labels(ions: Result, peaks: Result, top: float) -> list[Json]:
+    """The names of the intact b and y ions that have room. Hovering names the rest."""
     mz = peaks["mz"] + ions["mz"]
-    width, height = 0.03 * (max(mz, default=0) - min(mz, default=0)), 0.07 * top
+    span = max(mz, default=0) - min(mz, default=0)
+    intact = sorted(
+        (ion for ion in ions.where(loss=None).rows if ion["series"] != "a"), key=lambda ion: -ion["intensity"]
+    )
+    on_wide = _with_room(intact, ions, 0.03 * span, 0.07 * top)
+    on_narrow = _with_room(on_wide, ions, 0.11 * span, 0.07 * top)
+    return [
+        {"x": ion["mz"], "y": ion["intensity"], "text": _name(ion), "showarrow": False, "yanchor": "bottom"}
+        | {"font": {"color": _TEXT_COLORS[ion["series"]], "size": 11}}
+        | ({} if ion in on_narrow else CROWDED)
+        for ion in on_wide
+    ]
+
+
+def _with_room(tallest_first: list[Record], ions: Result, width: float, height: float) -> list[Record]:
+    """Those whose names, of this size, would cover neither a taller ion nor its name."""
     named: list[Record] = []
-    for ion in sorted(ions.where(loss=None).rows, key=lambda ion: -ion["intensity"]):
-        beside = (other for other in named if abs(other["mz"] - ion["mz"]) < width)
-        if ion["series"] != "a" and all(other["intensity"] - ion["intensity"] > height for other in beside):
+    for ion in tallest_first:
+        above = [other for other in ions.rows if other["intensity"] - ion["intensity"] > height / 2]
+        level = [other for other in named if other["intensity"] - ion["intensity"] <= height]
+        obstacles = [*((other, width / 3) for other in above), *((other, width) for other in level)]
+        if all(abs(other["mz"] - ion["mz"]) >= reach for other, reach in obstacles):
             named.append(ion)
     return named
 
 
-def _labels(ions: Result, series: str, named: list[Record]) -> Json:
-    names = [
-        f"{series}{ion['number']}"
-        + (f"-{ion['loss']}" if ion["loss"] else "")
-        + (f"{ion['charge']}⁺".translate(_SUPERSCRIPTS) if ion["charge"] > 1 else "")
-        for ion in ions.rows
-    ]
-    return (
-        points(ions["mz"], ions["intensity"], series, _SERIES[series])
-        | hover(names, "m/z %{x:.4f}")
-        | {"mode": "text", "textposition": "top center", "showlegend": False, "cliponaxis": False}
-        | {"textfont": {"color": _TEXT_COLORS[series], "size": 11}}
-        | {"text": [name if ion in named else "" for name, ion in zip(names, ions.rows, strict=True)]}
-    )
+def _name(ion: Record) -> str:
+    loss = f"-{ion['loss']}" if ion["loss"] else ""
+    charge = f"{ion['charge']}⁺".translate(_SUPERSCRIPTS) if ion["charge"] > 1 else ""
+    return f"{ion['series']}{ion['number']}{loss}{charge}"
 
 
 def _sample(match: Record, ions: Result) -> list[Residue]:
@@ -114,16 +125,12 @@ def _sample(match: Record, ions: Result) -> list[Residue]:
     return residues
 
 
-def _database(reader: Reader, match: Record) -> list[Residue]:
-    if not match.get("n_shifts"):
-        return []
+def _database(match: Record, shifts: list[Record]) -> list[Residue]:
     residues = [Residue(letter) for letter in match["peptide"]]
-    for shift in reader.query(
-        "SELECT * FROM shifts WHERE spectrum_id = $id ORDER BY shift", id=match["spectrum_id"]
-    ).rows:
+    for shift in shifts:
         first, last = shift["first_residue"], shift["last_residue"]
         for residue in residues[max(first - 1, 0) : last]:
             residue.is_shifted = True
         labelled = residues[min(max(shift["position"] or (first + last) // 2, 1), len(residues)) - 1]
-        labelled.shift = f"{labelled.shift} {shift['mass_da']:+.2f} {shift['explanation'] or ''}".strip()
+        labelled.shifts = f"{labelled.shifts},{shift['shift']}".lstrip(",")
     return residues

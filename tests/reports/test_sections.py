@@ -76,10 +76,12 @@ def test_the_paragraph_follows_the_settings(table_study, tmp_path):
     study, page = table_study(THREE_EACH), tmp_path / "report.html"
     study.analyze(report=page)
     assert "empirical Bayes moderation of the variances [1]" in paragraph(page)
+    assert "at least 2 of the samples of the two groups together" in paragraph(page)
     for untrue in ("searched", "between runs", "blocks", "Technical", "Wilcoxon", "competition"):
         assert untrue not in paragraph(page)
     study.analyze(settings={"compare.method": "wilcoxon", "compare.normalize": False}, report=page)
     assert "Wilcoxon rank sum [1], with p-values from 20 labelings of the samples." in paragraph(page)
+    assert "at least 2 of the samples of one group" in paragraph(page)
     assert "Runs were not scaled." in paragraph(page)
     assert "Bayes" not in words(page)
 
@@ -87,7 +89,7 @@ def test_the_paragraph_follows_the_settings(table_study, tmp_path):
 def test_the_paragraph_of_a_search(erwinia, report_of):
     text = paragraph(report_of(erwinia))
     assert "against 4,588 proteins (p_atrosepticum.fasta.gz)" in text
-    assert "TMT6plex@N-term" in text
+    assert "TMT6plex on N-term" in text
     assert "false discovery rate of 1% in each run" in text
     assert "tested" not in text
 

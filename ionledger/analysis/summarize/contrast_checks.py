@@ -13,6 +13,7 @@ Contrast = dict[str, Any]  # a row of `contrasts`
 
 Q_THRESHOLD = 0.05
 _SMALLEST_SHARE = 0.005  # a spiked protein's own ragged end or two is no proteolysis
+_LARGE_OFFSET = 0.1  # in log2
 _SURPRISING = 0.01  # a check's own p-value must be below this: many checks are made
 
 
@@ -34,28 +35,34 @@ def replicates(store: Store, contrast: Contrast) -> Iterator[Finding]:
 
 
 def known_truth(store: Store, contrast: Contrast) -> Iterator[Finding]:
+    """A call against the expected direction is as false as one in the background."""
     name = contrast["contrast"]
-    n_true, n_false, n_changed = store.rows(
+    n_calls, n_background, n_backwards, n_changed = store.rows(
         f"""
-        SELECT count(*) FILTER (is_changed AND q_value <= {Q_THRESHOLD}),
-            count(*) FILTER (NOT is_changed AND q_value <= {Q_THRESHOLD}), count(p_value) FILTER (is_changed)
-        FROM differential JOIN protein_truth USING (contrast, protein) WHERE contrast = ?
+        SELECT count(*) FILTER (is_called), count(*) FILTER (is_called AND NOT is_changed),
+            count(*) FILTER (is_called AND statistic * expected_log2_fold_change < 0),
+            count(p_value) FILTER (is_changed)
+        FROM (SELECT *, q_value <= {Q_THRESHOLD} AS is_called FROM differential WHERE contrast = ?)
+            JOIN protein_truth USING (contrast, protein)
         """,
         [name],
     )[0]
-    if not (n_calls := n_true + n_false):
+    if not n_calls:
         if n_changed:
             detail = f"None of the {n_changed:,} tested proteins that are known to change is called."
             yield Finding("truth", "caution", "The known changes were missed.", detail, name)
         return
+    n_false = n_background + n_backwards
+    backwards = f" {n_backwards:,} more in the wrong direction," if n_backwards else ""
     detail = (
-        f"Called: {n_true:,} of the {n_changed:,} tested proteins known to change, "
-        f"and {counted(n_false, 'background protein')} ({n_false / n_calls:.0%} of these calls)."
+        f"Called: {n_calls - n_false:,} of the {n_changed:,} tested proteins known to change,{backwards} "
+        f"and {counted(n_background, 'background protein')}"
+        + (f", so {n_false / n_calls:.0%} of these calls are false." if n_false else ".")
     )
     if stats.binom.sf(n_false - 1, n_calls, Q_THRESHOLD) < 0.05:
-        yield Finding("truth", "caution", "More background is called than q allows for.", detail, name)
+        yield Finding("truth", "caution", "More calls are false than q allows for.", detail, name)
     elif n_false > Q_THRESHOLD * n_calls:
-        yield Finding("truth", "note", "Some background is called, as chance allows.", detail, name)
+        yield Finding("truth", "note", "Some calls are false, as chance allows.", detail, name)
     else:
         yield Finding("truth", "good", "The calls agree with what is known.", detail, name)
 
@@ -100,12 +107,14 @@ def p_value_shape(store: Store, contrast: Contrast) -> Iterator[Finding]:
 
 def support(store: Store, contrast: Contrast) -> Iterator[Finding]:
     name = contrast["contrast"]
-    n_tested, n_called, n_single, n_absent = store.rows(
+    n_tested, n_called, n_single, n_absent, n_by_detection = store.rows(
         f"""
         SELECT count(p_value), count(*) FILTER (q_value <= {Q_THRESHOLD}),
             count(*) FILTER (q_value <= {Q_THRESHOLD} AND n_elements = 1
                 AND protein IN (SELECT protein FROM species_groups WHERE peptide IS NOT NULL)),
-            count(*) FILTER (q_value <= {Q_THRESHOLD} AND absent_from IS NOT NULL)
+            count(*) FILTER (q_value <= {Q_THRESHOLD} AND absent_from IS NOT NULL),
+            count(*) FILTER (q_value <= {Q_THRESHOLD} AND absent_from IS NULL
+                AND coalesce(if(statistic > 0, log2_fold_change_low <= 0, log2_fold_change_high >= 0), true))
         FROM differential WHERE contrast = ?
         """,
         [name],
@@ -120,6 +129,19 @@ def support(store: Store, contrast: Contrast) -> Iterator[Finding]:
     if n_absent:
         headline = f"{counted(n_absent, 'called protein was', 'called proteins were')} seen in one group only."
         yield Finding("support", "note", headline, "That may mean below detection, rather than absent.", name)
+    if n_by_detection:
+        headline = f"{counted(n_by_detection, 'call has', 'calls have')} no clear fold change."
+        detail = "The 95% interval includes 0, points the other way or is unknown."
+        yield Finding("support", "note", headline, detail, name)
+
+
+def centring(store: Store, contrast: Contrast) -> Iterator[Finding]:
+    if abs(offset := contrast["log2_offset"]) >= _LARGE_OFFSET:
+        detail = (
+            f"After scaling, the commonest log2 fold change was {offset:+.2f}. It was taken as no change, "
+            "so every fold change is relative to the bulk of the proteins."
+        )
+        yield Finding("centring", "note", "The fold changes were centred.", detail, contrast["contrast"])
 
 
 def depth(store: Store, contrast: Contrast) -> Iterator[Finding]:
@@ -164,4 +186,4 @@ def _p(value: float) -> str:
     return "p < 0.0001" if value < 1e-4 else f"p = {value:.2g}"
 
 
-CONTRAST_CHECKS = (known_truth, replicates, competition, semi_tryptic, depth, p_value_shape, support)
+CONTRAST_CHECKS = (known_truth, replicates, competition, semi_tryptic, depth, p_value_shape, support, centring)

@@ -15,5 +15,10 @@ class Finding:
     contrast: str | None = None
 
 
+def share(part: int, whole: int) -> str:
+    """In whole percent, but 100% only for all."""
+    return f"{min(part / whole, 1 if part == whole else 0.99):.0%}"
+
+
 def counted(number: int, singular: str, plural: str = "") -> str:
     return f"{number:,} {singular if number == 1 else plural or singular + 's'}"

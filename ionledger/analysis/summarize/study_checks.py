@@ -1,10 +1,11 @@
 """Checks of the whole study. Each says only what the tables show, and nothing where they show nothing."""
 
+import json
 from collections.abc import Iterator
 
 import numpy as np
 
-from ionledger.analysis.summarize.finding import Finding, counted
+from ionledger.analysis.summarize.finding import Finding, counted, share
 from ionledger.analysis.summarize.similarity import share_between_groups
 from ionledger.schema.errors import listed
 from ionledger.schema.store import Store
@@ -17,16 +18,16 @@ _MOST_NAMED = 3
 
 def outliers(store: Store) -> Iterator[Finding]:
     odd = store.rows("SELECT run, outlier_reason FROM run_summaries WHERE is_outlier ORDER BY run")
-    n_judged, lowest = store.rows("SELECT count(replicate_correlation), min(replicate_correlation) FROM run_summaries")[
-        0
-    ]
+    [(n_judged, lowest)] = store.rows(
+        "SELECT count(replicate_correlation), min(replicate_correlation) FROM run_summaries"
+    )
     if odd:
         reasons = "; ".join(f"{run} {reason}" for run, reason in odd[:_MOST_NAMED])
         more = f"; and {len(odd) - _MOST_NAMED:,} more" if len(odd) > _MOST_NAMED else ""
         headline = f"{counted(len(odd), 'run stands', 'runs stand')} apart."
         yield Finding("outliers", "caution", headline, f"{reasons}{more}. No run was left out for this.")
     elif n_judged >= 4:
-        detail = f"Each of the {n_judged:,} runs that have a replicate reaches r = {_floored(lowest)} or more with one."
+        detail = f"Each of {n_judged:,} runs correlates with a replicate at r = {_floored(lowest)} or more."
         yield Finding("outliers", "good" if lowest >= 0.7 else "note", "No run stands apart.", detail)
 
 
@@ -70,8 +71,9 @@ def identification(store: Store) -> Iterator[Finding]:
     elif runs:
         n_spectra, n_accepted = (sum(run[place] for run in runs) for place in (1, 2))
         fdr = store.value("SELECT max(q_value) FROM search_matches WHERE is_accepted")
-        headline = f"{n_accepted / n_spectra:.0%} of the MS/MS spectra are identified."
-        detail = f"That is {n_accepted:,} of {n_spectra:,}. By the decoys, about {_ceiled(fdr)} of them are wrong."
+        headline = f"{share(n_accepted, n_spectra)} of the MS/MS scans are identified."
+        aside = ", reconstructed spectra aside" if store.value("SELECT EXISTS (FROM reconstructions)") else ""
+        detail = f"That is {n_accepted:,} of {n_spectra:,}{aside}. By the decoys, about {_ceiled(fdr)} are wrong."
         yield Finding("identification", "good", headline, detail)
 
 
@@ -85,10 +87,13 @@ def mass_error(store: Store) -> Iterator[Finding]:
     )
     if off := [(run, error) for run, error, spread in runs if abs(error) > max(_LARGE_MASS_ERROR_PPM, 3 * spread)]:
         errors = listed((f"{error:+.1f} ppm in {run}" for run, error in off), _MOST_NAMED)
-        yield Finding("mass_error", "note", "The instrument was out of calibration.", f"The median error is {errors}.")
+        used = json.loads(store.value("SELECT min(settings) FROM passes WHERE pass = 'identify'"))
+        remedy = "The search corrects such errors." if used["search"]["recalibrate"] else "search.recalibrate is off."
+        detail = f"The median error is {errors}. {remedy}"
+        yield Finding("mass_error", "note", "The instrument was out of calibration.", detail)
     elif runs and abs(runs[0][1]) <= _LARGE_MASS_ERROR_PPM:
         detail = f"No run's median error is more than {np.ceil(10 * abs(runs[0][1])) / 10:g} ppm from zero."
-        yield Finding("mass_error", "good", "The precursor masses are accurate.", detail)
+        yield Finding("mass_error", "good", "The precursor masses are well calibrated.", detail)
 
 
 def shifts(store: Store) -> Iterator[Finding]:
@@ -107,8 +112,8 @@ def features(store: Store) -> Iterator[Finding]:
     )[0]
     if n_sought := n_fitted + n_failed:
         is_most = n_fitted >= _FEWEST_FITTED * n_sought
-        headline = f"{'' if is_most else 'Only '}{n_fitted / n_sought:.0%} of the matched species have a fitted peak."
-        detail = f"The other {n_failed:,} have a spectral count but no abundance in their run." if n_failed else ""
+        headline = f"{'' if is_most else 'Only '}{share(n_fitted, n_sought)} of the matched species have a fitted peak."
+        detail = f"That is {n_fitted:,} of {n_sought:,}, counted run by run."
         yield Finding("features", "good" if is_most else "caution", headline, detail)
 
 

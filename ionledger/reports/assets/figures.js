@@ -1,7 +1,6 @@
 // Drawing figures, all as SVG: a page survives only a few WebGL figures, and those neither print nor save well.
 
 const FONT = getComputedStyle(document.body).fontFamily;
-const PRINT_WIDTH = 640;
 const AXIS = {
   automargin: true, gridcolor: "#edf0f3", linecolor: "#b6c0c9", showline: true, zeroline: false, ticks: "outside",
   ticklen: 4, tickcolor: "#b6c0c9", exponentformat: "power", minexponent: 5, separatethousands: true,
@@ -30,18 +29,25 @@ function escaped(value, key) {
   return value;
 }
 
-/** Cuts the names on the axes in the middle, because the names of runs mostly differ at their ends. */
-function withShortTicks(layout, width) {
-  const half = width < 480 ? 9 : 20;
+/** Drops the labels that need a wide figure, and cuts names in the middle: those of runs mostly differ at their ends. */
+function withRoom(layout, width) {
+  const isNarrow = width < 480;
+  const annotations = (layout.annotations ?? []).filter(({ name }) => !(isNarrow && name === "crowded"));
+  const half = isNarrow ? 9 : 20;
   const cut = (name) => (name.length > 2 * half ? `${name.slice(0, half - 1)}…${name.slice(-half)}` : name);
   const short = (axis) => (axis.ticktext ? { ...axis, ticktext: axis.ticktext.map(cut) } : axis);
-  return { ...layout, xaxis: short(layout.xaxis), yaxis: short(layout.yaxis) };
+  const coversData = isNarrow && layout.legend?.bgcolor; // only a legend inside the plot has a background
+  return { ...layout, annotations, legend: coversData ? {} : (layout.legend ?? {}), xaxis: short(layout.xaxis), yaxis: short(layout.yaxis) };
+}
+
+function printWidth(plot) {
+  return plot.closest(".wide") ? 920 : plot.closest(".third") ? 270 : 430;
 }
 
 function drawFigure(card, figure) {
   const plot = card.querySelector(".plot");
-  const size = { width: plot.clientWidth || PRINT_WIDTH, height: plot.clientHeight || 300 };
-  const { traces, layout } = escaped({ traces: figure.traces, layout: withShortTicks(figure.layout, size.width) });
+  const size = { width: plot.clientWidth || printWidth(plot), height: plot.clientHeight || 300 };
+  const { traces, layout } = escaped({ traces: figure.traces, layout: withRoom(figure.layout, size.width) });
   // On a touch screen a drag should scroll the page, not zoom the figure.
   const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
   const drawing = Plotly.newPlot(plot, traces, { template: TEMPLATE, dragmode, ...size, ...layout }, CONFIG);

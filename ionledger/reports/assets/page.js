@@ -1,6 +1,7 @@
 // The page: what is drawn when, the choices, the navigation and printing.
 
 const CARDS = "[data-figure], [data-table]";
+const PRINTED_ROWS = 50;
 const drawn = new WeakMap();
 const all = (selector) => [...document.querySelectorAll(selector)];
 const isChosen = (node) => !node.closest("[hidden]");
@@ -53,7 +54,13 @@ function followScrolling() {
 function prepareToPrint() {
   for (const details of all("details")) details.open = true;
   for (const card of all(CARDS)) if (isChosen(card) && unpacked.has(card)) draw(card);
-  for (const plot of all(".plot").filter(isChosen)) fit(plot, PRINT_WIDTH);
+  for (const plot of all(".plot").filter(isChosen)) fit(plot, printWidth(plot));
+  for (const card of all("[data-table]")) drawn.get(card)?.resize(PRINTED_ROWS);
+}
+
+function returnFromPrinting() {
+  for (const plot of all(".plot")) fit(plot);
+  for (const card of all("[data-table]")) drawn.get(card)?.resize(Number(card.dataset.rows));
 }
 
 /** Unpacks what is not yet in view, at leisure, so that it is at hand for printing. */
@@ -87,7 +94,7 @@ function start() {
   });
   addEventListener("scroll", followScrolling, { passive: true });
   addEventListener("beforeprint", prepareToPrint);
-  addEventListener("afterprint", () => all(".plot").forEach((plot) => fit(plot)));
+  addEventListener("afterprint", returnFromPrinting);
   followScrolling();
   setTimeout(unpackChosen, 1000);
 }

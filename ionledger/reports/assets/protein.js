@@ -35,8 +35,8 @@ function describe(record, found) {
   if (record?.log2_fold_change != null) words.push(`log2 fold change ${shown(record.log2_fold_change, "signed")}`);
   if (record?.q_value != null) words.push(`q = ${shown(record.q_value, "probability")}`);
   if (found) words.push(found.total > found.species.length
-    ? `the ${found.species.length} most complete of its ${found.total} species`
-    : `${found.total} species`);
+    ? `the ${found.species.length} most complete of its ${found.total} species in the study`
+    : `${found.total} species in the study`);
   return [...words, record?.note].filter(Boolean).join(" · ");
 }
 

@@ -68,6 +68,11 @@ class DataTable {
     this.show(0);
   }
 
+  resize(pageSize) {
+    this.pageSize = pageSize;
+    this.show(0);
+  }
+
   show(page) {
     this.page = page;
     const start = page * this.pageSize;
@@ -91,8 +96,8 @@ class DataTable {
     const text = shown(value, style);
     const cell = element("td", { className: style in FORMATS ? "number" : style }, text);
     if (style === "name") cell.title = text;
-    if (text.length > 30) cell.classList.add("long");
-    if (name === "log2_fold_change" && value) cell.classList.add(Number(value) > 0 ? "up" : "down");
+    if (text.length > 24) cell.classList.add("long");
+    if (name === "call" && value) cell.classList.add("call", value === "Higher" ? "up" : "down");
     if (name === "protein" && this.card.classList.contains("chooses")) {
       const onclick = () => this.card.dispatchEvent(new CustomEvent("protein", { bubbles: true, detail: value }));
       cell.replaceChildren(element("button", { type: "button", onclick }, text));

@@ -8,7 +8,7 @@ from ionledger.reports.reader import Reader
 TITLE = "C-terminal calls"
 
 _CALLS = ("R", "K", "other", "unknown")
-_STYLES = ((palette.MAIN, "solid"), (palette.SECOND, "dash"), (palette.INK, "dot"))
+_STYLES = {"extended": (palette.MAIN, "solid"), "rkdecider": (palette.SECOND, "dash")}
 
 _MATCHED = """WITH matched AS (
             SELECT model, call, probability,
@@ -18,21 +18,46 @@ _MATCHED = """WITH matched AS (
 
 
 def read(reader: Reader) -> Json | None:
-    models = reader.store.column("SELECT DISTINCT model FROM cterm_calls ORDER BY model")
-    if not models:
+    if not reader.has("cterm_calls"):
         return None
-    styles = {model: _STYLES[place % len(_STYLES)] for place, model in enumerate(models)}
     return {
-        "calls": _calls(reader, styles),
-        "calibration": _calibration(reader, styles),
+        "models": _models(reader),
+        "searched_with": reader.keyed_settings_of("identify").get("cterm.model"),
+        "calls": _calls(reader),
+        "calibration": _calibration(reader),
         "agreement": _agreement(reader),
     }
 
 
-def _calls(reader: Reader, styles: dict[str, tuple[str, str]]) -> Figure:
+def _models(reader: Reader) -> Table:
+    models = reader.query(
+        f"""
+        {_MATCHED}, judged AS (
+            SELECT model, count(*) AS n_judged, avg((call = residue)::INTEGER) AS agreement,
+                list_max(map_values(histogram(residue))) / count(*) AS commonest_share
+            FROM matched WHERE call != 'unknown' GROUP BY model
+        ), called AS (
+            SELECT model, count(*) AS n_spectra, avg((call != 'unknown')::INTEGER) AS called_share
+            FROM cterm_calls GROUP BY model
+        )
+        SELECT * FROM called LEFT JOIN judged USING (model) ORDER BY model
+        """
+    )
+    columns = [
+        Column("model", "Model"),
+        Column("agreement", "Agreement with the matches", "percent"),
+        Column("commonest_share", "Baseline", "percent"),
+        Column("n_judged", "Calls with a match", "integer"),
+        Column("called_share", "Spectra called", "percent"),
+        Column("n_spectra", "Spectra", "integer"),
+    ]
+    return Table(models, columns)
+
+
+def _calls(reader: Reader) -> Figure:
     counts = reader.query("SELECT model, call, count(*) AS n_spectra FROM cterm_calls GROUP BY ALL ORDER BY ALL")
     traces = [
-        bars([_CALLS.index(call) for call in rows["call"]], rows["n_spectra"], model, styles[model][0])
+        bars([_CALLS.index(call) for call in rows["call"]], rows["n_spectra"], model, _STYLES[model][0])
         | hover(rows["call"], "%{y} spectra")
         for model, rows in counts.by("model").items()
     ]
@@ -40,7 +65,7 @@ def _calls(reader: Reader, styles: dict[str, tuple[str, str]]) -> Figure:
     return Figure([counts], traces, named_axis("Call", _CALLS), "Spectra", layout)
 
 
-def _calibration(reader: Reader, styles: dict[str, tuple[str, str]]) -> Figure:
+def _calibration(reader: Reader) -> Figure:
     bins = reader.query(
         f"""
         {_MATCHED}
@@ -50,7 +75,7 @@ def _calibration(reader: Reader, styles: dict[str, tuple[str, str]]) -> Figure:
         """
     )
     traces = [
-        line(rows["claimed"], rows["agreement"], model, styles[model][0], dash=styles[model][1])
+        line(rows["claimed"], rows["agreement"], model, _STYLES[model][0], dash=_STYLES[model][1])
         | hover([f"{n:,} matches" for n in rows["n"]], "%{y:.1%} agree")
         | {"mode": "lines+markers"}
         for model, rows in bins.by("model").items()

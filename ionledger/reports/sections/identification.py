@@ -2,14 +2,14 @@
 
 from ionledger.reports import palette
 from ionledger.reports.blocks import Column, Figure, Json, Table, axis
-from ionledger.reports.charts import bars, guide, hover, line, named_axis, points, sticks
+from ionledger.reports.charts import CROWDED, bars, guide, hover, line, named_axis, points, sticks
 from ionledger.reports.reader import JOIN_NAMES, Reader
 from ionledger.reports.spectrum import read_spectrum
 
 TITLE = "Identification"
 
 _MOST_GROUPS = 20_000
-_NAMED_SHIFTS = 12
+_NAMED_SHIFTS = 24
 _EXAMPLES = 8  # of each kind: without shifts, and with
 
 
@@ -36,6 +36,7 @@ def read(reader: Reader) -> Json | None:
         "fragment_errors": _errors(reader, "fragment_error_ppm", "Mean fragment error (ppm)"),
         "drift": _drift(reader),
         "shifts": _shifts(reader),
+        "explanations": _explanations(reader),
         "substitutions": _substitutions(reader),
         "groups": _groups(reader),
         "spectra": [read_spectrum(reader, each, most_peaks=200) for each in _examples(reader)],
@@ -121,7 +122,8 @@ def _shifts(reader: Reader) -> Figure:
     bins = reader.query(
         """
         WITH named AS (  -- in bins of one nominal mass
-            SELECT round(mass_da / 1.0005) AS bin, coalesce(explanation, 'unexplained') AS name, count(*) AS n,
+            SELECT round(mass_da / 1.0005) AS bin, count(*) AS n,
+                coalesce(if(kind = 'substitution', replace(explanation, '>', '→'), explanation), 'unexplained') AS name,
                 median(mass_da) AS mass_da
             FROM shifts JOIN search_matches USING (spectrum_id) WHERE is_accepted GROUP BY ALL
         )
@@ -133,15 +135,34 @@ def _shifts(reader: Reader) -> Figure:
     )
     trace = sticks(bins["shift_da"], bins["n_shifts"], "Shifts", palette.MARKED, width=2)
     labels = [name for name in bins["names"] for _ in range(3)]
-    room = 0.03 * (max(bins["shift_da"], default=0) - min(bins["shift_da"], default=0))  # that a name takes up
-    names = [
-        {"x": row["shift_da"], "y": row["n_shifts"], "text": row["commonest"], "showarrow": False}
-        | {"textangle": -90, "yanchor": "bottom", "font": {"size": 10}}
-        for place, row in enumerate(bins.rows[:_NAMED_SHIFTS])
-        if all(abs(row["shift_da"] - taller) > room for taller in bins["shift_da"][:place])
-    ]
+    span = max(bins["shift_da"], default=0) - min(bins["shift_da"], default=0)
+    names = []
+    for place, row in enumerate(bins.rows[:_NAMED_SHIFTS]):
+        room = min((abs(row["shift_da"] - taller) / span for taller in bins["shift_da"][:place]), default=1)
+        if room > 0.009:  # of the width: what a name takes up on a wide screen, and four times that on a phone
+            name = {"x": row["shift_da"], "y": row["n_shifts"], "text": row["commonest"], "showarrow": False}
+            name |= {"textangle": -90, "yanchor": "bottom", "font": {"size": 10}}
+            names.append(name | ({} if room > 0.036 else CROWDED))
     y = axis("Shifts", range=[0, 1.35 * max(bins["n_shifts"], default=1)])
     return Figure([bins], [trace | hover(labels, "%{x:+.3f} Da: %{y}")], "Mass shift (Da)", y, {"annotations": names})
+
+
+def _explanations(reader: Reader) -> Table:
+    others = reader.query(
+        """
+        SELECT coalesce(explanation, 'unexplained') AS explanation, replace(kind, '_', ' ') AS kind,
+            median(mass_da) AS mass_da, count(DISTINCT peptide) AS n_peptides
+        FROM shifts JOIN search_matches USING (spectrum_id) WHERE is_accepted AND kind != 'substitution'
+        GROUP BY shifts.explanation, shifts.kind, round(mass_da / 1.0005) ORDER BY n_peptides DESC, 1, 2, 3 LIMIT 200
+        """
+    )
+    columns = [
+        Column("explanation", "Explanation", "name"),
+        Column("kind", "Kind"),
+        Column("mass_da", "Shift (Da)", "signed"),
+        Column("n_peptides", "Peptides", "integer"),
+    ]
+    return Table(others, columns)
 
 
 def _substitutions(reader: Reader) -> Figure:

@@ -18,7 +18,7 @@ def read(reader: Reader) -> Json | None:
         return None
     return {
         "used": {name: reader.settings_of(name) for name in _PASSES},
-        "facts": _facts(reader),
+        "facts": _facts(reader) | {"cterm_model": reader.keyed_settings_of("identify").get("cterm.model")},
         "tolerances": _tolerances(reader),
         "contrasts": reader.query("SELECT * FROM contrasts ORDER BY position").rows,
         "settings": _settings(reader),
@@ -49,6 +49,7 @@ def _facts(reader: Reader) -> Json:
             (SELECT max(q_value) FROM protein_groups WHERE is_accepted) AS highest_group_q,
             EXISTS (FROM differential WHERE p_value IS NOT NULL) AS has_p_values,
             EXISTS (FROM interference) AS has_interference,
+            EXISTS (FROM interference_tests WHERE competition_p_value IS NOT NULL) AS has_competition_test,
             EXISTS (SELECT 1 FROM run_design GROUP BY sample, fraction HAVING count(*) > 1) AS has_technical_replicates,
             EXISTS (SELECT 1 FROM run_design GROUP BY sample HAVING count(DISTINCT fraction) > 1) AS has_fractions,
             (SELECT list(DISTINCT left_out ORDER BY left_out) FILTER (left_out IS NOT NULL) FROM species_groups)
@@ -82,9 +83,11 @@ def _settings(reader: Reader) -> Table:
     rows = {}
     for name in recorded["pass"]:
         for key, value in reader.keyed_settings_of(name).items():
+            if (name, key) == ("cterm", "search.variable_modifications"):
+                continue  # it records only those on R and K
             origin = "given" if key in given["key"] else "default"
             rows[key] = {"setting": key, "value": json.dumps(value, ensure_ascii=False), "origin": origin}
-    ordered = sorted(rows.values(), key=lambda row: row["origin"] != "given")
+    ordered = sorted(rows.values(), key=lambda row: (row["origin"] != "given", row["setting"]))
     columns = [Column("setting", "Setting"), Column("value", "Value"), Column("origin", "Origin")]
     return Table(Result(f"{recorded.sql};\n\n{given.sql}", ordered), columns)
 

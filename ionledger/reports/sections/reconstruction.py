@@ -15,10 +15,11 @@ def read(reader: Reader) -> Json | None:
     if not reader.has("reconstructions"):
         return None
     return {
+        "method": reader.store.value("SELECT min(method) FROM reconstructions"),
         "runs": _runs(reader),
         "examples": [each | {"overlay": _overlay(reader, each["spectrum_id"])} for each in _examples(reader)],
         "most_products": _MOST_PRODUCTS,
-        "lags": _histogram(reader, "lag_scans", 0.9, axis("Lag (scans)", tickformat="d", dtick=1)),
+        "lags": _histogram(reader, "lag_scans", 0.6, axis("Lag (scans)", tickformat="d", dtick=1)),
         "correlations": _histogram(
             reader, "(least(floor(correlation * 50), 49) + 0.5) / 50", 0.018, axis("Pearson's r")
         ),
@@ -86,12 +87,20 @@ def _overlay(reader: Reader, spectrum_id: int) -> Figure:
         trace = line(sic["rt_seconds"], sic["relative"], style[0], style[1], width=style[2])
         trace |= {"legendgroup": style[0], "showlegend": place < 2, "legendrank": place}
         traces.append(trace | {"hovertext": f"m/z {sic['mz']:.4f}", "hoverinfo": "text"})
-    y = axis("Intensity (share of own maximum)", range=[0, 1.04])
+    y = axis("Relative intensity", range=[0, 1.04])
     return Figure([sics], traces[::-1], "Retention time (s)", y)
 
 
 def _histogram(reader: Reader, centre: str, width: float, x: Json) -> Figure:
-    bins = reader.query(f"SELECT {centre} AS centre, count(*) AS n_pairings FROM pairings GROUP BY ALL ORDER BY ALL")
-    return Figure(
-        [bins], [bars(bins["centre"], bins["n_pairings"], "Pairings", palette.MAIN, width=width)], x, "Pairings"
+    bins = reader.query(
+        f"""
+        SELECT coalesce(is_accepted, false) AS is_matched, {centre} AS centre, count(*) AS n_pairings
+        FROM pairings LEFT JOIN search_matches USING (spectrum_id) GROUP BY ALL ORDER BY is_matched DESC, centre
+        """
     )
+    styles = {True: ("In identified spectra", palette.MAIN), False: ("In unidentified spectra", palette.MUTED)}
+    traces = [
+        bars(rows["centre"], rows["n_pairings"], *styles[is_matched], width=width)
+        for is_matched, rows in bins.by("is_matched").items()
+    ]
+    return Figure([bins], traces, x, "Pairings", {"barmode": "stack", "showlegend": True})

@@ -27,9 +27,13 @@ def _contrast(reader: Reader, contrast: Record) -> Json:
         """,
         **chosen,
     )
-    pairs = _pairs({(row["measure"], row["level"]) for row in tested.rows})
+    # Where the input has one species to a peptide, the peptide level would only repeat the species level.
+    repeated = "" if reader.has("species_groups GROUP BY peptide HAVING count(peptide) > 1") else "peptide"
+    pairs = _pairs({(row["measure"], row["level"]) for row in tested.rows if row["level"] != repeated})
     return {
         "method": method,
+        "is_peptide_repeated": repeated in tested["level"],
+        "has_blocks": contrast["n_blocks"] > 1,
         "has_truth": reader.has("protein_truth"),
         "scatters": [(first, second, _scatter(reader, chosen, first, second)) for first, second in pairs],
         "disagreements": _disagreements(reader, chosen),
@@ -107,9 +111,9 @@ def _calls(reader: Reader, contrast: str) -> Table:
             sum(n_up) FILTER (truth = 'background') AS background_up,
             sum(n_down) FILTER (truth = 'background') AS background_down,
             sum(n_up) AS n_up, sum(n_down) AS n_down
-        FROM discovery_counts WHERE contrast = $contrast
-        GROUP BY method, measure, level
-        ORDER BY method, measure, list_position(['species', 'peptide', 'protein'], level)
+        FROM discovery_counts LEFT JOIN contrasts USING (contrast, method, measure, level) WHERE contrast = $contrast
+        GROUP BY method, measure, level, position
+        ORDER BY position, method, measure, list_position(['species', 'peptide', 'protein'], level)
         """,
         contrast=contrast,
     )
@@ -162,14 +166,18 @@ def _w_density(reader: Reader, contrast: str, stratum: str) -> Figure:
     return _curves(density(reader, values, contrast=contrast), axis("w"), guide(x=0))
 
 
+def _legend_order(label: str) -> tuple[str, bool, str]:
+    measure, kind = label.split(", ")
+    return measure, kind != "species", kind
+
+
 def _curves(densities: Result, x: Json, reference: Json) -> Figure:
     """Each label is a measure, which gives the colour, and a level or stratum, which gives the dashes."""
     dashes = palette.LEVELS | {"low": "dash", "many": "dash"}
     traces = []
-    for label, rows in densities.by("label").items():
+    for label, rows in sorted(densities.by("label").items(), key=lambda each: _legend_order(each[0])):
         measure, kind = label.split(", ")
         name = label.removesuffix(", all")
         traces.append(line(rows["x"], rows["density"], name, palette.MEASURES[measure], dash=dashes.get(kind, "solid")))
-    return Figure(
-        [densities], traces, x, axis("Density", rangemode="tozero"), {"shapes": [reference], "showlegend": True}
-    )
+    layout = {"shapes": [reference], "showlegend": True, "legend": {"font": {"size": 10.5}}}
+    return Figure([densities], traces, x, axis("Density", rangemode="tozero"), layout)

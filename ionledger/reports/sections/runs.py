@@ -26,6 +26,7 @@ def read(reader: Reader) -> Json | None:
     several = (reader.store.value("SELECT count(*) FROM run_summaries") or 0) > 1
     return {
         "measure": measure,
+        "n_runs": reader.store.value("SELECT count(*) FROM runs"),
         "n_with_surveys": reader.store.value("SELECT count(DISTINCT run) FROM spectra WHERE role = 'survey'"),
         "most_chromatograms": _MOST_CHROMATOGRAMS,
         "chromatograms": chromatograms(reader),
@@ -125,9 +126,10 @@ def _correlation(reader: Reader) -> Figure:
     runs = reader.query(
         f"""
         {_PLACES}
-        SELECT own.run, list(if(own.run = other.run, NULL, round(correlation, 3)) ORDER BY other.place) AS correlations
+        SELECT own.run, own.condition,
+            list(if(own.run = other.run, NULL, round(correlation, 3)) ORDER BY other.place) AS correlations
         FROM run_correlations JOIN places AS own USING (run) JOIN places AS other ON other.run = other_run
-        GROUP BY own.run, own.place ORDER BY own.place
+        GROUP BY own.run, own.condition, own.place ORDER BY own.place
         """
     )
     if not any(value is not None for row in runs["correlations"] for value in row):
@@ -141,7 +143,17 @@ def _correlation(reader: Reader) -> Figure:
         "hoverongaps": False,
     }
     names = named_axis("Run", runs["run"], tickfont={"size": 10}, showline=False)
-    return Figure([runs], [heatmap], names | {"tickangle": -45}, names | {"range": names["range"][::-1]})
+    n_runs = len(runs.rows)
+    start = -0.5 - 0.035 * n_runs  # leaves room for a strip of each condition's colour
+    strips = []
+    for condition, rows in runs.by("condition").items():
+        first, last = runs.rows.index(rows.rows[0]) - 0.5, runs.rows.index(rows.rows[-1]) + 0.5
+        strip = {"type": "rect", "fillcolor": _legend(reader, condition)[1], "line": {"width": 0}}
+        inner = start + 0.025 * n_runs
+        strips.append(strip | {"x0": first, "x1": last, "y0": start, "y1": inner})
+        strips.append(strip | {"y0": first, "y1": last, "x0": start, "x1": inner})
+    x, y = names | {"tickangle": -45, "range": [start, n_runs - 0.5]}, names | {"range": [n_runs - 0.5, start]}
+    return Figure([runs], [heatmap], x, y, {"shapes": strips})
 
 
 def _components(reader: Reader) -> Figure:

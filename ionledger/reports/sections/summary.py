@@ -3,7 +3,7 @@
 from ionledger.reports import palette
 from ionledger.reports.blocks import Column, Figure, Json, Table, axis
 from ionledger.reports.charts import guide, hover, named_axis, points
-from ionledger.reports.reader import JOIN_NAMES, Reader, Record
+from ionledger.reports.reader import CALL, JOIN_NAMES, Reader, Record
 from ionledger.reports.sections.identification import acceptance_curve
 from ionledger.reports.sections.runs import chromatograms
 
@@ -15,6 +15,7 @@ _EVIDENCE = {
     "competition": "interference",
     "calibration": "qvalues",
     "support": "differential",
+    "centring": "differential",
     "many_changes": "differential",
     "identification": "identification",
     "mass_error": "identification",
@@ -35,7 +36,7 @@ def read(reader: Reader) -> Json:
     contrasts = [
         contrast
         | calls.source.where(contrast=contrast["contrast"]).rows[0]
-        | {"leaders": _leaders(reader, contrast["contrast"])}
+        | {"leaders": _leaders(reader, contrast)}
         | {"findings": [each for each in findings if each["contrast"] in (None, contrast["contrast"])]}
         for contrast in reader.contrasts
     ]
@@ -88,19 +89,25 @@ def _calls(reader: Reader) -> Table:
     return Table(calls, columns)
 
 
-def _leaders(reader: Reader, contrast: str) -> Figure:
+def _leaders(reader: Reader, contrast: Record) -> Figure:
     """The best supported changes, or without any test the largest, with their confidence intervals."""
     leaders = reader.query(
         f"""
-        SELECT protein, coalesce(gene, protein) AS label, log2_fold_change, q_value,
+        WITH ranked AS (
+            SELECT *, {CALL} AS call,
+                row_number() OVER (ORDER BY p_value, abs(log2_fold_change) DESC, protein) AS rank
+            FROM differential WHERE contrast = $contrast AND (isfinite(log2_fold_change) OR q_value <= 0.05)
+        ), leaders AS (  -- each direction is sure of a place for its best three calls
+            FROM ranked
+            ORDER BY call = 'Not called', row_number() OVER (PARTITION BY call ORDER BY rank) > 3, rank LIMIT 15
+        )
+        SELECT protein, coalesce(gene, protein) AS label, call, log2_fold_change, q_value, absent_from,
             log2_fold_change - log2_fold_change_low AS below, log2_fold_change_high - log2_fold_change AS above,
-            CASE WHEN q_value <= 0.05 THEN if(statistic > 0, 'Higher', 'Lower') ELSE 'Not called' END AS call,
-            row_number() OVER (ORDER BY p_value, abs(log2_fold_change) DESC, protein) - 1 AS place
-        FROM differential {JOIN_NAMES}
-        WHERE contrast = $contrast AND isfinite(log2_fold_change)
-        ORDER BY place LIMIT 12
+            row_number() OVER (ORDER BY list_position(['Higher', 'Lower', 'Not called'], call), rank) - 1 AS place
+        FROM leaders {JOIN_NAMES}
+        ORDER BY place
         """,
-        contrast=contrast,
+        contrast=contrast["contrast"],
     )
     traces = []
     for call, rows in leaders.by("call").items():
@@ -111,19 +118,27 @@ def _leaders(reader: Reader, contrast: str) -> Figure:
             | hover(rows["protein"], "log2 fold change %{x:.2f}")
             | {"error_x": interval, "meta": "proteins"}
         )
+    traces += [_in_words(row, contrast) for row in leaders.where(log2_fold_change=None).rows]
+    names = {"range": [len(leaders.rows) - 0.4, -0.6], "showgrid": True, "showline": False, "ticklabelstandoff": 8}
     return Figure(
         [leaders],
         traces,
         axis("log2 fold change", rangemode="tozero"),
-        named_axis(
-            "",
-            leaders["label"],
-            range=[len(leaders.rows) - 0.4, -0.6],
-            showgrid=True,
-            showline=False,
-            ticklabelstandoff=8,
-        ),
-        {"shapes": [guide(x=0)], "showlegend": len(traces) > 1 or "Not called" in leaders["call"]},
+        named_axis("", leaders["label"], **names),
+        {"shapes": [guide(x=0)], "showlegend": "Not called" in leaders["call"]},
+    )
+
+
+def _in_words(leader: Record, contrast: Record) -> Json:
+    """Stands for a protein that is called though no species was measured in both groups."""
+    is_higher, color = leader["call"] == "Higher", palette.CALLS[leader["call"]]
+    richer = contrast["case_condition" if is_higher else "control_condition"]
+    words = f"{'only' if leader['absent_from'] else 'more often'} seen in {richer}"
+    return (
+        points([0], [leader["place"]], words, color, size=9, symbol=palette.ARROWS[leader["call"]])
+        | hover([leader["protein"]], "no fold change")
+        | {"mode": "markers+text", "text": [words], "textposition": "middle right" if is_higher else "middle left"}
+        | {"textfont": {"color": color}, "meta": "proteins", "showlegend": False, "cliponaxis": False}
     )
 
 

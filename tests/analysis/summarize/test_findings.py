@@ -94,6 +94,18 @@ def test_calls_in_the_known_background_are_cautioned(analysed, logs):
     assert "Called: 2 of the 2 tested" in findings(analysed(logs, spiked="P00[01]"), "caution")["truth"]
 
 
+def test_a_call_against_the_expected_direction_is_false(analysed, logs, tmp_path):
+    study = analysed(logs)
+    lines = [f"P{number:03},{2 if number < 6 else -2}" for number in range(10)]
+    (tmp_path / "expected.csv").write_text("\n".join(["protein,log2_fold_change", *lines]), encoding="utf-8")
+    study.ingest(tmp_path / "expected.csv")
+    study.analyze()
+    assert (
+        "Called: 6 of the 10 tested proteins known to change, 4 more in the wrong"
+        in findings(study, "caution")["truth"]
+    )
+
+
 @pytest.mark.parametrize(("share", "is_found"), [(0.20, True), (0.055, False)])
 def test_more_semi_tryptic_species_in_one_group(store, share, is_found):
     for position, run in enumerate(RUNS):
@@ -120,6 +132,17 @@ def test_ion_competition_is_found_where_the_test_shows_it(store):
 def test_cptac_differs_by_instrument_and_has_no_outlier(cptac):
     assert "batches" in findings(cptac, "note")
     assert outliers(cptac) == []
+
+
+def test_calls_without_a_clear_fold_change_are_counted(cptac):
+    calls = cptac.sql("FROM differential WHERE contrast = '6E vs 6A' AND q_value <= 0.05 AND absent_from IS NULL")
+    ends = [
+        np.sign([row[f"log2_fold_change_{end}"] or 0 for end in ("low", "high")]) * np.sign(row["statistic"])
+        for row in calls.to_pylist()
+    ]
+    n_unclear = sum(min(each) <= 0 for each in ends)
+    headlines = cptac.sql("SELECT headline FROM findings WHERE contrast = '6E vs 6A'")["headline"].to_pylist()
+    assert [text.split()[0] for text in headlines if "no clear fold" in text] == [str(n_unclear)] * (n_unclear > 0)
 
 
 def test_it_needs_every_other_pass():
