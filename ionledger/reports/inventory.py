@@ -28,7 +28,15 @@ def describe(store: Store) -> str:
 
 def counted(counts: Mapping[str, int]) -> str:
     """Such as `7,534 spectra, 2,650 accepted matches`."""
-    return ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in counts.items())
+    phrases = {name.replace("_", " "): count for name, count in counts.items()}
+    return ", ".join(f"{count:,} {_singular(phrase) if count == 1 else phrase}" for phrase, count in phrases.items())
+
+
+def _singular(phrase: str) -> str:
+    for plural, singular in (("species", "species"), ("spectra", "spectrum"), ("ies", "y"), ("ches", "ch"), ("s", "")):
+        if phrase.endswith(plural):
+            return phrase.removesuffix(plural) + singular
+    return phrase
 
 
 def _files(store: Store) -> list[str]:

@@ -171,6 +171,8 @@ def _connect(path: Path, *, write: bool) -> duckdb.DuckDBPyConnection:
         connection = duckdb.connect(config={"temp_directory": f"{name}.tmp"})
         quoted = name.replace("'", "''")
         connection.execute(f"ATTACH '{quoted}' AS study (ROW_GROUP_SIZE {ROW_GROUP_SIZE}); USE study")
+        with suppress(duckdb.CatalogException):  # the setting may go in a later DuckDB
+            connection.execute("SET experimental_metadata_reuse = false")  # 1.4.0 cannot read what it leaves
     else:
         connection = duckdb.connect(name, read_only=True)
     connection.execute(
