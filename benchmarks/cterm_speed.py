@@ -4,39 +4,52 @@ usage: python benchmarks/cterm_speed.py
 """
 
 import shutil
-import statistics
+import sys
 import tempfile
+import time
 from pathlib import Path
 
-import duckdb
-from timing import DATA, IONLEDGER, measure
+import numpy as np
+from timing import DATA, IONLEDGER, ROOT, measure
+
+sys.path.insert(0, str(ROOT))
+
+import ionledger
 
 RUN = DATA / "pxd000001"
-REPEATS = 5
+REPEATS = 3
 # The search is timed bare, without the uses of the calls.
 CLOSED = ["search.method=closed", "search.cterm_filter=off", "search.cterm_relax=false", "search.cterm_evidence=false"]
 
 
-def own_seconds(ingested, *passes):
-    """By pass, from one process that runs them in turn."""
+def in_this_process(store, name):
+    """Without the imports and the start of Numba, which a process pays once, in whichever pass comes first."""
+    start = time.process_time()
+    ionledger.open(store).analyze(RUN / "search.toml", settings=CLOSED, only=[name], threads=2)
+    return time.process_time() - start
+
+
+def in_a_new_process(store, name):
+    options = ["--config", RUN / "search.toml", *(f"--set={setting}" for setting in CLOSED)]
+    return measure([*IONLEDGER, "analyze", store, "--only", name, "--threads", 2, *options]).cpu_seconds
+
+
+def timed(analyze, ingested, name):
+    """The pass's own seconds, and the CPU seconds of the whole command."""
     store = shutil.copy(ingested, ingested.with_name("analysed.duckdb"))
-    options = [f"--only={name}" for name in passes] + [f"--set={setting}" for setting in CLOSED]
-    measure([*IONLEDGER, "analyze", store, "--config", RUN / "search.toml", "--threads", 2, *options])
-    with duckdb.connect(store, read_only=True) as connection:
-        return dict(
-            connection.sql("SELECT pass, read_seconds + compute_seconds + write_seconds FROM passes").fetchall()
-        )
+    cpu_seconds = analyze(store, name)
+    query = f"SELECT read_seconds + compute_seconds + write_seconds FROM passes WHERE pass = '{name}'"
+    return ionledger.open(store).sql(query)[0][0].as_py(), cpu_seconds
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        store = Path(scratch) / "ingested.duckdb"
-        measure([*IONLEDGER, "ingest", store, RUN / "TMT_Erwinia.mzML.gz", RUN / "p_atrosepticum.fasta.gz"])
-        own_seconds(store, "cterm", "identify")  # compiles
-        # Whichever pass comes first in a process also pays for starting Numba, so both arrangements are shown.
-        together = [own_seconds(store, "cterm", "identify") for _ in range(REPEATS)]
-        alone = [own_seconds(store, "identify") for _ in range(REPEATS)]
-    calling = statistics.median(seconds["cterm"] for seconds in together)
-    for name, timings in [("after cterm", together), ("by itself", alone)]:
-        searching = statistics.median(seconds["identify"] for seconds in timings)
-        print(f"cterm {calling:.2f} s; closed search {name} {searching:.2f} s; ratio {calling / searching:.2f}")
+        store, passes = Path(scratch) / "ingested.duckdb", ("cterm", "identify")
+        ionledger.open(store).ingest(RUN / "TMT_Erwinia.mzML.gz", RUN / "p_atrosepticum.fasta.gz")
+        for name in passes:
+            timed(in_this_process, store, name)  # compiles
+        for title, analyze in [("without start-up", in_this_process), ("with start-up", in_a_new_process)]:
+            rounds = [[timed(analyze, store, name) for name in passes] for _ in range(REPEATS)]
+            clocks = ["own time", "CPU of the whole command"]
+            for clock, (calls, search) in zip(clocks, np.median(rounds, axis=0).T, strict=True):
+                print(f"{title}, {clock}: cterm {calls:.2f} s, closed {search:.2f} s, ratio {calls / search:.2f}")

@@ -21,7 +21,7 @@ _LADDER_RANGE = 12.0  # in log odds: any ladder that far behind the best is as b
 # Arginine's side chain, as neutral losses from the precursor and as low-mass ions. Water and ammonia come first.
 _LOSSES = np.array([WATER, AMMONIA, WATER + AMMONIA, 42.0218, 59.0483, 60.0324])
 _MARKER_MZ = np.array([112.0869, 116.0706, 115.0866])
-N_FEATURES = N_ION_FEATURES + 2 * 4 + 4 + len(_LOSSES) + len(_MARKER_MZ)
+N_FEATURES = N_ION_FEATURES + 2 * 4 + 5 + len(_LOSSES) + len(_MARKER_MZ)
 
 
 class Rungs(NamedTuple):
@@ -46,7 +46,8 @@ def describe_endings(
     ladders = np.log(_LADDER_FLOOR + sums)
     best = ladders.max(axis=1, keepdims=True)
     behind = np.maximum(ladders - best, -_LADDER_RANGE)
-    of_spectrum = np.column_stack([np.tanh(best[:, 0, :2] / 20), _markers(peaks, resolution)])
+    is_tagged = np.full(len(best), labels.is_isobaric)
+    of_spectrum = np.column_stack([np.tanh(best[:, 0, :2] / 20), is_tagged, _markers(peaks, resolution)])
     parts = [own_ions, behind / 4, np.exp(behind), np.eye(3, 2)[labels.ending_classes], of_spectrum[:, None, :]]
     features = np.zeros((*own_ions.shape[:2], N_FEATURES), np.float32)
     column = 0

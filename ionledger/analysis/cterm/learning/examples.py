@@ -101,7 +101,7 @@ def _added(peptide: Peptidoform) -> Floats:
 
 
 def true_suffixes(peptide: Peptidoform) -> Floats:
-    masses = _added(peptide)[1:] + [*(RESIDUE_MASSES[residue] for residue in peptide.sequence), 0]
+    masses = _added(peptide)[1:] + np.append([RESIDUE_MASSES[residue] for residue in peptide.sequence], 0)
     return np.cumsum(masses[::-1])[1:]
 
 

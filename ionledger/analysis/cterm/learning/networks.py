@@ -9,6 +9,7 @@ from ionledger.analysis.cterm.cleavages import Cleavages, suggested_cleavages
 from ionledger.analysis.cterm.endings import describe_endings
 from ionledger.analysis.cterm.learning.descent import Schedule, fit_network
 from ionledger.analysis.cterm.learning.examples import Batch, true_suffixes
+from ionledger.analysis.cterm.learning.tagging import can_be_tagged, tagged
 from ionledger.analysis.cterm.network import Network
 from ionledger.analysis.cterm.peaks import prepare
 from ionledger.analysis.cterm.resolution import RESOLUTIONS
@@ -16,14 +17,15 @@ from ionledger.analysis.kernel import Ints
 from ionledger.analysis.spectra import Spectra
 
 _CLEAVAGES = Schedule(units=16, steps=2000, weight_decay=1e-5)
-_ENDINGS = Schedule(units=16, steps=1500, weight_decay=2e-3)
-_WORN_SPECTRA = 6000  # worn copies are added until there are about this many spectra
+_ENDINGS = Schedule(units=16, steps=3000, weight_decay=2e-3)
+_WORN_SPECTRA = 8000  # worn copies are added until there are about this many spectra
 _MOST_WORN_COPIES = 2
 
 
 def train_networks(batches: Sequence[Batch]) -> tuple[Network, Network]:
     """The network that finds cleavages, and the one that weighs endings."""
     random, resolution = np.random.default_rng(0), RESOLUTIONS[batches[0].resolution]
+    batches = [*batches, *(tagged(batch, random) for batch in batches if can_be_tagged(batch))]
     copies = min(_MOST_WORN_COPIES, _WORN_SPECTRA // sum(len(batch.peptides) for batch in batches))
     batches = [*batches, *(replace(each, spectra=_worn(each.spectra, random)) for each in [*batches] * copies)]
     peaks = [prepare(batch.spectra, resolution, batch.labels.is_isobaric) for batch in batches]
