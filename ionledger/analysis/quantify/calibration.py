@@ -37,8 +37,9 @@ def mass_accuracy(survey: Survey, targets: Targets) -> tuple[Floats, Tolerance]:
     errors, ppm, scans = errors[is_near], errors[is_near] / ions.mz[is_near] * 1e6, scans[is_near]
     is_sharp = np.abs(ppm) < _LARGEST_ERROR_PPM
     if is_sharp.sum() >= _FEWEST_IONS and _scatter(ppm) <= _HIGH_RESOLUTION_PPM:
-        jumps = np.cumsum(_jumps_ppm(survey.centroids))
         ppm, scans = ppm[is_sharp], scans[is_sharp]
+        # Before the first ion and after the last, nothing would reveal a missed jump, so the error is held there.
+        jumps = np.cumsum(_jumps_ppm(survey.centroids))[np.arange(len(survey.seconds)).clip(scans[0], scans[-1])]
         drift = _running_median(ppm - jumps[scans])
         error_ppm = jumps + np.interp(np.arange(len(jumps)), scans, drift)
         return error_ppm, Tolerance(round(float(np.clip(6 * _scatter(ppm - error_ppm[scans]), 10, 90)), 1), "ppm")
