@@ -52,6 +52,19 @@ def print_scores(title, study, methods=("moderated", "wilcoxon_pooled", "t", "wi
         print(f"  {method:16} {result['true']:3}/{result['false']:<3}", ", ".join(parts), flush=True)
 
 
+def print_intervals(study):
+    """Neighbouring conditions differ threefold in UPS1, and not at all in yeast."""
+    rows = study.sql("""
+        SELECT protein LIKE '%ups%' AS is_spiked, contrast, median(log2_fold_change) AS change,
+            avg((is_spiked::INTEGER * log2(if(contrast = '6C vs 6A', 9, 3))
+                BETWEEN log2_fold_change_low AND log2_fold_change_high)::INTEGER) AS covered
+        FROM differential WHERE log2_fold_change_low IS NOT NULL GROUP BY ALL ORDER BY ALL
+    """)
+    for is_spiked, contrast, change, covered in zip(*rows.to_pydict().values(), strict=True):
+        kind = "UPS1" if is_spiked else "yeast"
+        print(f"  {kind}, {contrast}: median log2 fold change {change:.2f}; {covered:.0%} of intervals hold the truth")
+
+
 def single_instruments(folder):
     """Each instrument's runs become conditions of their own, so that every contrast is three against three."""
     with (CPTAC / "design.tsv").open(newline="") as file:
@@ -100,6 +113,7 @@ def main(folder, n_shuffles):
         files = [CPTAC / "abc" / name, CPTAC / "abc" / "design.tsv"]
         studies[name] = analysed(folder / f"{name}.duckdb", files, contrasts=ABC)
         print_scores(name, studies[name])
+    print_intervals(studies["peptide_intensities.tsv.gz"])
     files = [CPTAC / "peptides.txt.gz", CPTAC / "design.tsv"]
     high = analysed(folder / "high.duckdb", files, contrasts=["6D vs 6C", "6E vs 6D"], keep_contaminants="ups")
     print_scores("peptides.txt.gz", high)

@@ -77,6 +77,24 @@ def compare_features(work, spectra):
         print("  where it is not:", agreement(connection, "ours", "reference", "abs(error_ppm) >= 5"))
         print("ours and wide:", agreement(connection, "ours", "wide"))
         print("wide and reference:", agreement(connection, "wide", "reference"))
+        compare_with_instrument(connection)
+
+
+def compare_with_instrument(connection):
+    """The intensity that the instrument recorded for a precursor is a yardstick that neither program has made."""
+    from scipy import stats
+
+    columns = connection.execute(
+        """
+        SELECT ours.intensity AS ours, reference.intensity AS reference, max(precursor_intensity) AS recorded
+        FROM imported_matches JOIN spectra USING (scan)
+            JOIN ours USING (peptide, charge) JOIN reference USING (peptide, charge)
+        GROUP BY peptide, charge, ours, reference
+        """
+    ).fetchnumpy()
+    for name in ("ours", "reference"):
+        rho = stats.spearmanr(columns[name], columns["recorded"]).statistic
+        print(f"{name} and the recorded precursor intensities: Spearman {rho:.3f}")
 
 
 def compare_low_resolution(work):

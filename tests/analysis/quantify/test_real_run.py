@@ -31,3 +31,16 @@ def test_features_agree_with_openms(erwinia, data):
     # For half of the run every m/z is 10 ppm off, at the edge of the reference's window, which loses signal there.
     on_target = both.filter(np.abs(both["error_ppm"]) < 5)
     assert stats.spearmanr(on_target["abundance"], on_target["intensity"]).statistic >= 0.94
+
+
+def test_the_calibration_agrees_with_the_lock_mass(erwinia):
+    """The siloxane at m/z 445.120025 is in most scans, even before the first peptide elutes."""
+    scans = erwinia.sql(
+        """
+        SELECT error_ppm - (arg_max(mz, intensity) / 445.120025 - 1) * 1e6 AS miss
+        FROM survey_calibrations JOIN peaks USING (spectrum_id) WHERE abs(mz - 445.12) < 0.015
+        GROUP BY spectrum_id, error_ppm
+        """
+    )
+    assert scans.num_rows > 800
+    assert np.mean(np.abs(scans["miss"]) < 4) > 0.9
