@@ -29,5 +29,5 @@ if __name__ == "__main__":
                 matches = searcher.accepted(traps_within(real, seed=1), settings)
                 print(
                     f"{name}, {method}, {use}: {len(matches)} accepted, entrapment FDR "
-                    f"{entrapment_fdr(matches, real):.2%}, {searcher.seconds:.1f} s with any calling"
+                    f"{entrapment_fdr(matches, real):.2%}, {searcher.cpu_seconds:.1f} s of CPU"
                 )

@@ -5,6 +5,7 @@ import random
 import runpy
 import shutil
 import sys
+import time
 
 from timing import DATA, ROOT, SHARED
 
@@ -21,7 +22,7 @@ class Searcher:
 
     def __init__(self, folder):
         self.folder = folder
-        self.seconds = 0.0  # that the last search's passes computed
+        self.cpu_seconds = 0.0  # of the last search, with the passes that it needs
         ionledger.open(folder / "spectra.duckdb").ingest(RUN / "TMT_Erwinia.mzML.gz")
 
     def accepted(self, proteins, settings):
@@ -29,8 +30,9 @@ class Searcher:
         fasta.write_text("".join(f">{name}\n{sequence}\n" for name, sequence in proteins.items()), encoding="utf-8")
         study = ionledger.open(shutil.copy(self.folder / "spectra.duckdb", self.folder / "search.duckdb"))
         study.ingest(fasta)
+        start = time.process_time()
         study.analyze(RUN / "search.toml", settings, only=["identify"])
-        self.seconds = study.sql("SELECT sum(compute_seconds) FROM passes")[0][0].as_py()
+        self.cpu_seconds = time.process_time() - start
         return study.sql("SELECT * REPLACE (scan::TEXT AS scan) FROM psms WHERE is_accepted").to_pylist()
 
 

@@ -69,7 +69,7 @@ def padding(fasta):
     with path.open("w", encoding="utf-8") as out:
         while size < HUMAN_RESIDUES:
             protein = generator.choice(proteins)
-            out.write(f">shuffled_{size}\n{''.join(generator.sample(protein, len(protein)))}\n")
+            out.write(f">padding_{size}\n{''.join(generator.sample(protein, len(protein)))}\n")
             size += len(protein)
     return path
 

@@ -17,15 +17,17 @@ from ionledger.schema.settings import Settings
 MAX_RESIDUES = 1_000_000_000  # places are 32-bit, decoys included
 _BYTES_PER_RESIDUE = 12  # the text, its codes and boundaries, and the decoys'
 _BYTES_PER_PRECURSOR = 15_000  # while it is being aligned
-_INDEX_SHARE, _BATCH_SHARE = 0.25, 0.1  # of memory_gb: for each index, and for a batch of precursors
+_BASE_GB = 0.5  # the interpreter, its libraries and a run's spectra
+_INDEX_SHARE, _BATCH_SHARE = 0.3, 0.1  # of the rest of memory_gb: for each index, and for a batch of precursors
 
 
 class SearchSpace:
     def __init__(self, proteins: pa.Table, settings: Settings, stands_for: int = 0) -> None:
         """Refuses a space that is too large. If the proteins are a sample, it `stands_for` so many residues."""
         self._proteins, self._memory_gb, self.settings = proteins, settings.memory_gb, settings.search
-        self.index_bytes = int(settings.memory_gb * 1e9 * _INDEX_SHARE)
-        self.batch_size = int(settings.memory_gb * 1e9 * _BATCH_SHARE / _BYTES_PER_PRECURSOR)
+        spare_bytes = 1e9 * max(settings.memory_gb - _BASE_GB, settings.memory_gb / 2)
+        self.index_bytes = int(spare_bytes * _INDEX_SHARE)
+        self.batch_size = int(spare_bytes * _BATCH_SHARE / _BYTES_PER_PRECURSOR)
         _check_size(stands_for or proteins["sequence"].nbytes, settings.memory_gb)
         names, sequences = (proteins[column].to_pylist() for column in ("protein", "sequence"))
         self.database = Database.build(names, sequences, self.settings.enzyme)
