@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from ionledger.loaders.export.instruments import model_param
 from ionledger.loaders.export.markup import COUNTS, ELECTRONVOLT, MZ, SECOND, IndexedFile, cv_param, escaped, packed
 from ionledger.loaders.export.scans import Scans
 from ionledger.loaders.spectra import terms
@@ -68,7 +69,7 @@ def _header(scans: Scans) -> str:
 </softwareList>
 <instrumentConfigurationList count="1">
 <instrumentConfiguration id="instrument">
-{cv_param(terms.INSTRUMENT_MODEL, "instrument model", scans.instrument or "")}</instrumentConfiguration>
+{model_param(scans.instrument)}</instrumentConfiguration>
 </instrumentConfigurationList>
 <dataProcessingList count="1">
 <dataProcessing id="export">

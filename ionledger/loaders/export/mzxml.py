@@ -36,11 +36,12 @@ def write(path: Path, scans: Scans) -> dict[str, int]:
 
 
 def _header(scans: Scans) -> str:
+    """ProteoWizard tells the kind of id from the parent's extension, and some versions refuse `.mzML` there."""
     return f"""<?xml version="1.0" encoding="UTF-8"?>
 <mzXML xmlns="{_NAMESPACE}" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
  xsi:schemaLocation="{_NAMESPACE} {_NAMESPACE}/mzXML_idx_3.2.xsd">
 <msRun scanCount="{len(scans)}">
-<parentFile fileName="{escaped(quote(scans.run, safe=""))}.mzML" fileType="processedData" fileSha1="{"0" * 40}"/>
+<parentFile fileName="{escaped(quote(scans.run, safe=""))}.mzXML" fileType="processedData" fileSha1="{"0" * 40}"/>
 <msInstrument>
 <msManufacturer category="msManufacturer" value="unknown"/>
 <msModel category="msModel" value="{escaped(scans.instrument or "unknown")}"/>

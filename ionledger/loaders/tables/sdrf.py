@@ -53,7 +53,7 @@ def read(source: Source) -> Iterator[Rows]:
 
 
 def _levels(values: list[str]) -> list[str]:
-    """Letter case means nothing in SDRF, so each value is spelled as it first was."""
+    """They are terms of ontologies, which people capitalise at will, so each is spelled as it first was."""
     spellings: dict[str, str] = {}
     return [spellings.setdefault(name.lower(), name) for name in map(_name, values)]
 

@@ -46,7 +46,11 @@ def rows(study, query):
 
 @pytest.mark.parametrize(
     ("format", "more", "where"),
-    [("mzid", ", peptide, q_value, is_accepted", "true"), ("mztab", ", q_value", "is_accepted"), ("pin", "", "true")],
+    [
+        ("mzid", ", peptide, q_value, is_accepted", "true"),
+        ("mztab", ", peptide, q_value", "is_accepted"),
+        ("pin", "", "true"),
+    ],
 )
 def test_matches_come_back_the_same(small, files, format, more, where):
     query = f"{MATCHES.format(more)} FROM psms WHERE {where} ORDER BY run, scan"
@@ -63,16 +67,23 @@ def test_abundances_come_back_the_same(small, files, format):
 def test_mzidentml_is_valid_and_pyteomics_reads_it(small, files, assert_valid, vocabulary):
     assert_valid(files / "mzid", "mzIdentML1.1.0.xsd")
     sequences = dict(map(dict.values, rows(small, "SELECT protein, sequence FROM proteins")))
-    with MzIdentML(str(files / "mzid"), cv=vocabulary) as reader:
-        items = [result["SpectrumIdentificationItem"][0] for result in reader]
+
+    def read(tag):  # pyteomics would search the whole file anew for each reference
+        with MzIdentML(str(files / "mzid"), cv=vocabulary, use_index=False, retrieve_refs=False) as reader:
+            return {each["id"]: each for each in reader.iterfind(tag)}
+
+    proteins, peptides, evidence = map(read, ("DBSequence", "Peptide", "PeptideEvidence"))
+    items = read("SpectrumIdentificationItem").values()
     expected = rows(small, "SELECT q_value, is_accepted FROM psms ORDER BY run, spectrum_id")
     assert [(each["PSM-level q-value"], each["passThreshold"]) for each in items] == [
         tuple(e.values()) for e in expected
     ]
-    for item in (each for each in items if each["passThreshold"] and "database sequence" not in each):
-        for evidence in item["PeptideEvidenceRef"]:
-            found = sequences[evidence["accession"]][evidence["start"] - 1 : evidence["end"]]
-            assert found.replace("I", "L") == item["PeptideSequence"].replace("I", "L")
+    places = [each for each in evidence.values() if not each["isDecoy"]]
+    assert len(places) > 50
+    for place in places:
+        peptide = peptides[place["peptide_ref"]]
+        found = sequences[proteins[place["dBSequence_ref"]]["accession"]][place["start"] - 1 : place["end"]]
+        assert found.replace("I", "L") == peptide.get("database sequence", peptide["PeptideSequence"]).replace("I", "L")
 
 
 def test_pyteomics_reads_the_mztab(small, files):

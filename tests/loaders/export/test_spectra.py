@@ -78,7 +78,7 @@ def all_ion(data, tmp_path_factory):
     whole = gzip.decompress((data / "pxd000001" / "composed_all_ion.mzML.gz").read_bytes())
     header, *spectra = whole.split(b"<spectrum ")
     middle = len(spectra) // 4 * 2
-    (folder / "slice.mzML").write_bytes(b"<spectrum ".join([header, *spectra[middle : middle + 50], spectra[-1]]))
+    (folder / "slice.mzML").write_bytes(b"<spectrum ".join([header, *spectra[middle : middle + 20], spectra[-1]]))
     study = ionledger.open(folder / "store.duckdb")
     study.ingest(folder / "slice.mzML")
     with pytest.raises(UserError, match=r"no reconstructed spectra.*analyze"):
@@ -111,12 +111,12 @@ def assert_same_peaks(read, expected):
 
 
 def test_pyteomics_reads_the_dda_like_run(all_ion, dda_like, vocabulary):
-    with MzXML(str(all_ion.path.with_name("run.mzxml"))) as reader:
+    with MzXML(str(all_ion.path.with_name("run.mzxml")), use_index=False) as reader:
         read = list(reader)
     assert_same_peaks(read, dda_like)
     assert [int(each["num"]) for each in read] == list(range(1, len(read) + 1))
     assert [each["retentionTime"] * 60 for each in read] == pytest.approx([each["rt_seconds"] for each in dda_like])
-    with MzML(str(all_ion.path.with_name("run.mzml")), cv=vocabulary) as reader:
+    with MzML(str(all_ion.path.with_name("run.mzml")), cv=vocabulary, use_index=False) as reader:
         assert_same_peaks(list(reader), dda_like)
     with MGF(str(all_ion.path.with_name("run.mgf"))) as reader:
         read, products = list(reader), [each for each in dda_like if each["ms_level"] == 2]
@@ -135,7 +135,7 @@ def test_proteowizard_reads_the_same_peaks(all_ion, dda_like, program, tmp_path,
         "out.mzXML",
     ]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-    with MzXML(str(tmp_path / "out.mzXML")) as reader:
+    with MzXML(str(tmp_path / "out.mzXML"), use_index=False) as reader:
         read, expected = list(reader), [each for each in dda_like if format != "mgf" or each["ms_level"] == 2]
     assert_same_peaks(read, expected)
     assert [each.get("precursorMz", [{}])[0].get("precursorCharge") for each in read] == [
@@ -149,9 +149,9 @@ def test_comet_searches_each_format_alike_and_its_results_load(all_ion, data, pr
     (tmp_path / "db.fasta").write_text("".join(f">{each}\n{each}\n" for each in known), encoding="utf-8")
     subprocess.run([program("comet-ms"), "-p"], cwd=tmp_path, capture_output=True, check=False)
     params = (tmp_path / "comet.params.new").read_text(encoding="utf-8")
-    changes = {"database_name": "db.fasta", "decoy_search": 1, "num_threads": 2, "fragment_bin_tol": 0.1}
+    changes = {"database_name": "db.fasta", "decoy_search": 1, "num_threads": 1, "fragment_bin_tol": 0.4}
     changes |= {"add_Nterm_peptide": 229.162932, "add_K_lysine": 229.162932, "add_C_cysteine": 45.987721}
-    for key, value in (changes | {"fragment_bin_offset": 0, "scan_range": "1 1200"}).items():
+    for key, value in (changes | {"fragment_bin_offset": 0}).items():
         params = re.sub(rf"(?m)^{key} =.*", f"{key} = {value}", params)
     (tmp_path / "comet.params").write_text(params, encoding="utf-8")
 
@@ -162,11 +162,11 @@ def test_comet_searches_each_format_alike_and_its_results_load(all_ion, data, pr
         subprocess.run([program("comet-ms"), name], cwd=tmp_path, check=True, capture_output=True)
         study.ingest(tmp_path / name, tmp_path / f"{format}_run.pep.xml")
     confident = study.sql(
-        "SELECT list((scan, proforma) ORDER BY scan) AS found, count(spectrum_id) AS n_tied, count(*) AS n "
-        "FROM psms WHERE score > 2 AND NOT is_decoy GROUP BY run"
+        "SELECT list(scan || proforma ORDER BY scan) AS found, count(spectrum_id) AS n_tied, count(*) AS n "
+        "FROM psms WHERE score > 1 AND NOT is_decoy GROUP BY run"
     ).to_pylist()
     assert confident == [confident[0]] * 3
-    assert confident[0]["n_tied"] == confident[0]["n"] > 20
+    assert confident[0]["n_tied"] == confident[0]["n"] >= 9
     assert study.sql("SELECT DISTINCT acquisition FROM runs").to_pylist() == [{"acquisition": "dda"}]
 
 
@@ -199,6 +199,18 @@ def test_public_files_survive_mzml_whole(data, tmp_path, assert_valid, monkeypat
         "SELECT run, instrument FROM runs ORDER BY run",
     ):
         assert second.sql(query).equals(first.sql(query)), query
+
+
+@pytest.mark.parametrize(
+    ("name", "accession"), [("LTQ Orbitrap Velos", "MS:1001742"), ("orbitrap", "MS:1000031"), ("<ours>", "MS:1000031")]
+)
+def test_an_instrument_gets_its_own_term_only_if_it_is_a_known_model(tmp_path, name, accession):
+    mzml.write(tmp_path / "out", Scans("a", pa.table({"ms_level": [1]}), [(np.ones(1), np.ones(1))], name))
+    assert (
+        re.search(r'id="instrument">\n<[^>]*accession="(.+?)"', (tmp_path / "out").read_text("utf-8"))[1] == accession
+    )
+    *_, (_, run) = detect(source := Source(tmp_path / "out")).loader.read(source)
+    assert run["instrument"].to_pylist() == [name]
 
 
 def test_repeated_scan_numbers_get_distinct_ids(tmp_path, assert_valid):

@@ -39,10 +39,15 @@ def test_public_files_equal_pyteomics(data, load):
     for name, count in {"omssa_1_1.mzid": 39, "msgf.mzid": 2, "protein_groups_1_2.mzid.gz": 19}.items():
         matches, notes = load(path := data / "formats" / name)
         with (gzip.open if name.endswith("gz") else open)(path, "rb") as stream:
-            reader = MzIdentML(io.BytesIO(stream.read()), cv=vocabulary)
-        best = [each["SpectrumIdentificationItem"][0] for each in reader]
+            content = stream.read()
+        peptides, results = (
+            MzIdentML(io.BytesIO(content), cv=vocabulary, use_index=False, retrieve_refs=False).iterfind(tag)
+            for tag in ("Peptide", "SpectrumIdentificationResult")
+        )
+        sequences = {each["id"]: each["PeptideSequence"] for each in peptides}
+        best = [each["SpectrumIdentificationItem"][0] for each in results]
         assert [(each.peptide, each.charge, each.precursor_mz) for each in matches] == [
-            (each["PeptideSequence"], each["chargeState"], each["experimentalMassToCharge"]) for each in best
+            (sequences[each["peptide_ref"]], each["chargeState"], each["experimentalMassToCharge"]) for each in best
         ]
         assert len(matches) == count
         assert "do not add up" not in notes

@@ -4,11 +4,6 @@ import pytest
 
 import ionledger
 
-MATCHES = """
-    SELECT run, scan, charge, {}, proforma, proteins, round(score, 6), round(rt_seconds, 3),
-        round(precursor_mz, 5), is_decoy
-    FROM psms WHERE {} ORDER BY ALL
-"""
 ABUNDANCES = """
     SELECT run, species, proteins, abundance, is_contaminant FROM species_quantities
     WHERE is_confident AND NOT is_decoy AND abundance IS NOT NULL ORDER BY ALL
@@ -20,21 +15,6 @@ def again(study, folder, format):
     copy = ionledger.open(folder / "copy.duckdb")
     copy.ingest(folder / "exported")
     return copy
-
-
-@pytest.mark.parametrize(
-    ("format", "queries"),
-    [
-        ("pin", [MATCHES.format("proforma", "true")]),  # it has no q-values and no FASTA sequences
-        ("mztab", [MATCHES.format("peptide, q_value", "is_accepted"), ABUNDANCES]),
-        ("msstats", [ABUNDANCES]),
-    ],
-)
-def test_an_analysed_study(small, tmp_path, format, queries):
-    copy = again(small, tmp_path, format)
-    for query in queries:
-        assert small.sql(query).num_rows > 100
-        assert copy.sql(query).to_pylist() == small.sql(query).to_pylist()
 
 
 @pytest.mark.parametrize("format", ["mztab", "msstats"])

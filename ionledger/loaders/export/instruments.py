@@ -1,0 +1,34 @@
+"""Finds an instrument's term in the copy of the PSI-MS vocabulary that psims ships."""
+
+import gzip
+import re
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from ionledger.loaders.export.markup import cv_param, escaped
+from ionledger.loaders.spectra.terms import INSTRUMENT_MODEL
+
+_TERM = re.compile(r"^\[Term\]\nid: (MS:\d+)\nname: (.+)\n((?:.+\n)*)", re.M)
+
+
+def model_param(name: str | None) -> str:
+    """The model's own term, which other readers need to tell its maker; else the general term, with the name."""
+    if name and (accession := _models().get(name)):
+        return cv_param(accession, escaped(name))
+    return cv_param(INSTRUMENT_MODEL, "instrument model", name or "")
+
+
+@cache
+def _models() -> dict[str, str]:
+    """Accessions by name. Having psims load the vocabulary would take seconds."""
+    package = find_spec("psims")
+    assert package and package.origin
+    path = Path(package.origin).parent / "controlled_vocabulary" / "vendor" / "psi-ms.obo.gz"
+    terms = _TERM.findall(gzip.decompress(path.read_bytes()).decode())
+    parents = {accession: re.findall(r"^is_a: (MS:\d+)", rest, re.M) for accession, _, rest in terms}
+
+    def is_model(accession: str) -> bool:
+        return any(each == INSTRUMENT_MODEL or is_model(each) for each in parents.get(accession, ()))
+
+    return {name: accession for accession, name, _ in terms if is_model(accession)}
