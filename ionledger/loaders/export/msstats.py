@@ -13,7 +13,8 @@ _ROWS = f"""
     SELECT proteins AS ProteinName, coalesce(proforma, peptide) AS PeptideSequence, charge AS PrecursorCharge,
         NULL AS FragmentIon, NULL AS ProductCharge, 'L' AS IsotopeLabelType,
         coalesce(condition, run) AS Condition, coalesce(sample, run) AS BioReplicate, run AS Run,
-        coalesce(fraction, '1') AS Fraction, abundance AS Intensity, upper(is_contaminant::TEXT) AS Contaminant
+        coalesce(fraction, '1') AS Fraction, abundance AS Intensity, upper(is_contaminant::TEXT) AS Contaminant,
+        peptide AS DatabaseSequence
     FROM species_quantities LEFT JOIN run_design USING (run)
     WHERE run IN (SELECT unnest(?)) AND {_USABLE} AND abundance IS NOT NULL
     ORDER BY ProteinName, PeptideSequence, PrecursorCharge, position, run, Intensity

@@ -20,7 +20,8 @@ from ionledger.loaders.export.stored_matches import (
 )
 from ionledger.loaders.search_xml.mzidentml import DATABASE_SEQUENCE, PROFORMA, SCAN_NUMBER
 from ionledger.loaders.spectra import terms
-from ionledger.schema.proforma import Modification, Peptidoform
+from ionledger.schema import unimod
+from ionledger.schema.proforma import Modification, Peptidoform, Placed
 from ionledger.schema.settings.search import ModificationRule
 from ionledger.schema.store import Store
 from ionledger.schema.version import PROGRAM_VERSION
@@ -117,9 +118,10 @@ def _peptide(peptide: str, form: Peptidoform) -> Iterator[str]:
     written = peptide if len(peptide) == len(form.sequence) else form.sequence
     yield f"<PeptideSequence>{written}</PeptideSequence>\n"
     for placed in form.modifications:
-        residue = form.sequence[placed.first - 1] if 1 <= placed.first <= len(written) else None
-        stated = attributes(location=placed.first, residues=residue, monoisotopicMassDelta=placed.modification.mass)
-        yield f"<Modification{stated}>\n{_modification_term(placed.modification)}</Modification>\n"
+        at, modification = _at_one_site(placed, form.sequence)
+        residue = form.sequence[at - 1] if 1 <= at <= len(written) else None
+        stated = attributes(location=at, residues=residue, monoisotopicMassDelta=modification.mass)
+        yield f"<Modification{stated}>\n{_modification_term(modification)}</Modification>\n"
     for position, (old, new) in enumerate(zip(written, form.sequence, strict=True), 1):
         if old != new:
             stated = attributes(originalResidue=old, replacementResidue=new, location=position)
@@ -127,6 +129,16 @@ def _peptide(peptide: str, form: Peptidoform) -> Iterator[str]:
     yield _cv(PROFORMA, "proforma peptidoform sequence", str(form))
     if written != peptide:
         yield f'<userParam name="{DATABASE_SEQUENCE}" value="{peptide}"/>\n'
+
+
+def _at_one_site(placed: Placed, sequence: str) -> tuple[int, Modification]:
+    """A range gives its first residue that Unimod allows, since readers drop a named modification from any other."""
+    entry = unimod.find(placed.modification.label)
+    if placed.first == placed.last or entry is None:
+        return placed.first, placed.modification
+    allowed = {each.site for each in entry.specificities if each.position == "Anywhere"}
+    sites = [at for at in range(placed.first, placed.last + 1) if sequence[at - 1] in allowed]
+    return (sites[0], placed.modification) if sites else (placed.first, Modification.of_mass(entry.mass))
 
 
 def _modification_term(modification: Modification) -> str:

@@ -28,7 +28,7 @@ from ionledger.schema.store import Store
 
 _QUANTIFIED = "run IN (SELECT unnest($runs)) AND is_confident AND NOT is_decoy AND abundance IS NOT NULL"
 _ABUNDANCES = f"""
-    SELECT species, any_value(peptide) AS peptide, any_value(coalesce(proforma, peptide)) AS proforma,
+    SELECT species, min(peptide) AS peptide, any_value(coalesce(proforma, peptide)) AS proforma,
         any_value(charge) AS charge, min(proteins) AS proteins, bool_or(is_contaminant) AS is_contaminant,
         median(apex_seconds) AS rt_seconds, list(run ORDER BY run) AS runs, list(abundance ORDER BY run) AS abundances
     FROM species_quantities WHERE {_QUANTIFIED} GROUP BY species ORDER BY species
@@ -108,6 +108,7 @@ def _protein(group: str, q_value: float | None, whole: dict[str, Record], study:
         "best_search_engine_score[1]": q_value,
         "ambiguity_members": ",".join(others),
         "modifications": None,
+        "protein_coverage": None,  # optional in this mode, but OpenMS refuses a file without the column
         **_abundances("protein", whole.get(group), study),
     }
 
@@ -125,8 +126,10 @@ def _species(species: Record, study: _Study) -> Record:
         "retention_time_window": None,
         "charge": species["charge"],
         "mass_to_charge": calculated_mz(form, species["charge"]),
+        "spectra_ref": None,  # likewise for OpenMS
         **_abundances("peptide", species, study),
         "opt_global_proforma": species["proforma"],
+        "opt_global_database_sequence": species["peptide"],
         "opt_global_proteins": species["proteins"],
         "opt_global_contaminant": int(species["is_contaminant"]),
     }

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from lxml import etree
 from pyteomics import fasta
 from pyteomics.mzid import MzIdentML
 from pyteomics.mztab import MzTab
@@ -21,7 +22,7 @@ from ionledger.schema.store import create_store, open_store
 
 MATCHES = "SELECT run, scan, charge, proforma, proteins, is_decoy, score, rt_seconds, round(precursor_mz, 7) AS mz {} "
 ABUNDANCES = (
-    "SELECT run, species, proteins, abundance, is_contaminant FROM species_quantities "
+    "SELECT run, species, peptide, proteins, abundance, is_contaminant FROM species_quantities "
     "WHERE abundance IS NOT NULL AND is_confident ORDER BY run, species"
 )
 
@@ -204,6 +205,28 @@ def test_mzidentml_keeps_both_the_database_s_and_the_sample_s_sequence(relative,
     assert_valid(tmp_path / "out.mzid", "mzIdentML1.1.0.xsd")
     found = rows(ingested(tmp_path / "out.mzid"), "SELECT peptide, proforma FROM psms")
     assert found == [{"peptide": "AIDEFR", "proforma": proposed}]
+
+
+@pytest.mark.parametrize("format", ["mztab", "msstats"])
+def test_a_substituted_species_keeps_the_database_s_sequence(tmp_path, format):
+    table = "ProteinName,PeptideSequence,DatabaseSequence,Run,Intensity\nP1,AIEEFR,AIDEFR,a,5000\n"
+    (tmp_path / "in.csv").write_text(table, encoding="utf-8")
+    ingested(tmp_path / "in.csv").export(tmp_path / "out", format)
+    found = rows(ingested(tmp_path / "out"), "SELECT peptide, proforma FROM species_quantities")
+    assert found == [{"peptide": "AIDEFR", "proforma": "AIEEFR"}]
+
+
+@pytest.mark.parametrize(
+    ("proforma", "site", "name"), [("A(IVSA)[Phospho]R", "4 S", "Phospho"), ("A(IVGA)[Phospho]R", "2 I", "unknown")]
+)
+def test_mzidentml_names_a_modification_of_a_range_only_where_it_can_be(relative, tmp_path, proforma, site, name):
+    store, add = relative
+    add("AIDEFR", proforma)
+    export(store, tmp_path / "out", "mzid")
+    written = etree.parse(tmp_path / "out").find(".//{*}Modification")
+    assert f"{written.get('location')} {written.get('residues')}" == site
+    assert written[0].get("name").startswith(name)
+    assert rows(ingested(tmp_path / "out"), "SELECT proforma FROM psms") == [{"proforma": proforma}]
 
 
 @pytest.mark.parametrize("format", WRITERS)
