@@ -37,6 +37,10 @@ def identified(study, run, first=0, last=1e9):
     return study.sql(IDENTIFIED.format(run=run, first=first, last=last)).to_pylist()
 
 
+def names(rows):
+    return {row["peptide"].replace("I", "L") for row in rows}
+
+
 def coverage(peptides, sequences):
     """The share of the residues of `sequences` that the peptides cover."""
     covered = set()
@@ -68,23 +72,28 @@ def composed(folder):
     search(dda)
     peptides = identified(dda, "TMT_Erwinia", FIRST_SECOND, LAST_SECOND)
     sequences = sequences_of(dda, peptides)
-    show("DDA", peptides, sequences)
+    in_minutes = f"rt_seconds BETWEEN {FIRST_SECOND} AND {LAST_SECOND}"
+    show("DDA", peptides, sequences, score(dda, in_minutes))
+    with (ERWINIA / "labels.tsv").open(newline="") as file:
+        known = names(csv.DictReader(file, delimiter="\t")) | names(identified(dda, "TMT_Erwinia"))
     study = ingested(folder, COMPOSED)
     for method in METHODS:
         search(study, method=method)
-        show(method, identified(study, "composed_all_ion"), sequences, score(study))
+        peptides = identified(study, "composed_all_ion")
+        verdict = f"{score(study)}, {len(names(peptides) - known)} in neither the labels nor our search of the DDA run"
+        show(method, peptides, sequences, verdict)
 
 
 def simulated(folder):
     print("A simulated sample, three times as crowded as the demo, with E. coli added to the FASTA.")
-    scenario = {"proteins": 360, "gradient_seconds": 600, "replicates": 1, "fold_change": 1, "substituted_share": 0}
+    scenario = {"proteins": 240, "gradient_seconds": 400, "replicates": 1, "fold_change": 1, "substituted_share": 0}
     ionledger.simulate(folder / "all_ion", seed=11, **scenario)
     ionledger.simulate(folder / "dia", seed=11, dia_windows=8, **scenario)
     study = ionledger.open(folder / "simulated.duckdb")
     files = ("all_ion/control_1.mzML", "all_ion/pool_all_ion.mzML", "dia/pool_dia.mzML", "dia/proteins.fasta")
     study.ingest([folder / name for name in files], ERWINIA / "e_coli.fasta.gz")
     with (folder / "dia/truth/features.tsv").open(newline="") as file:
-        true = {row["peptide"].replace("I", "L") for row in csv.DictReader(file, delimiter="\t")}
+        true = names(csv.DictReader(file, delimiter="\t"))
 
     for method in METHODS:
         study.analyze(settings={"search.method": "closed", "reconstruct.method": method}, only=["identify"])
@@ -94,8 +103,7 @@ def simulated(folder):
             runs = {"DDA": "control_1", "apex, DIA": "pool_dia"} | runs
         for name, run in runs.items():
             peptides = identified(study, run)
-            false = sum(row["peptide"].replace("I", "L") not in true for row in peptides)
-            show(name, peptides, sequences, f"{false} false")
+            show(name, peptides, sequences, f"{len(names(peptides) - true)} false")
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from composed_run import TUNING, ingested, score, search
 from ionledger.schema.settings.reconstruct import ReconstructSettings
 
 PRECURSORS_PER_SCAN, EXCLUSION_SCANS = (10, 20, 40, 80), (1, 2, 4, 8)
-OTHERS = {"noise_threshold": (0, 1, 3), "sic_seconds": (20, 40)}
+OTHERS = {"noise_threshold": (0, 3), "sic_seconds": (10, 40)}
 
 
 def confirmed(study, **changes):

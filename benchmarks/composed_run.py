@@ -31,8 +31,8 @@ def score_file(matches):
     return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
 
 
-def score(study):
+def score(study, condition="true"):
     """The study's peptides, and how many of them the labels of the DDA run confirm."""
     matches = study.path.with_suffix(".tsv")
-    study.write_sql("SELECT peptide, q_value FROM psms WHERE NOT is_decoy", matches, "tsv")
+    study.write_sql(f"SELECT peptide, q_value FROM psms WHERE NOT is_decoy AND {condition}", matches, "tsv")
     return score_file(matches)

@@ -17,7 +17,7 @@ from ionledger.analysis.spectra import Spectra
 
 _MOST_PRECURSOR_CHARGE, _MOST_PRODUCT_CHARGE = 6, 3
 # In widths of an elution peak at half height.
-_BLOCK, _MARGIN, _PRECURSOR_REACH, _PRODUCT_REACH, _MOST_LAG = 40, 4, 2, 1.1, 0.5
+_BLOCK, _MARGIN, _PRECURSOR_REACH, _PRODUCT_REACH, _MOST_LAG = 50, 4, 2, 1.1, 0.5
 # A spectrum holds its likeliest products, and is made only if a few of them are fairly likely.
 _MOST_PEAKS, _LEAST_PROBABILITY = 100, 0.01
 _LEAST_FAIR_PEAKS, _FAIR_PROBABILITY = 4, 0.04
@@ -31,7 +31,8 @@ def reconstruct(cycles: Cycles, min_correlation: float) -> tuple[list[Batch], di
         return [block.spectra(each, min_correlation) for each in block.contests()], int(np.sum(block.home >= 0))
 
     count = len(cycles.surveys)
-    blocks = in_chunks(work, count, ceil(count / ceil(count / (_BLOCK * cycles.peak_scans))))
+    pairs = ceil(count / (2 * _BLOCK * cycles.peak_scans))  # an odd block would leave a core idle
+    blocks = in_chunks(work, count, ceil(count / (2 * pairs)))
     batches = [batch for made, _ in blocks for batch in made]
     left_out = sum(found for _, found in blocks) - sum(len(batch.charge) for batch in batches)
     return batches, {"precursors_without_products": left_out}

@@ -8,8 +8,9 @@ the product's complement, or a neighbour one residue away. Neither knows a prote
 
 import numpy as np
 
-from ionledger.analysis.kernel import Floats, Ints, kernel
+from ionledger.analysis.kernel import Floats, Ints, helper, kernel
 from ionledger.analysis.reconstruct.ownership import TYPICAL_LOG_RATIO, Claims
+from ionledger.analysis.reconstruct.sics import first_at_least
 from ionledger.analysis.reconstruct.species import Species
 from ionledger.schema.masses import RESIDUE_MASSES, STANDARD_RESIDUES
 from ionledger.schema.settings.section import Tolerance
@@ -20,6 +21,7 @@ ALONE = np.array([1.82, 0.73, 0.87, -0.8, 1.19])
 TOGETHER = np.array([0.14, 0.45, 0.76, -0.93, 0.59, 10.47, 1.86, 3.06])
 
 _RESIDUES = np.unique([RESIDUE_MASSES[residue] for residue in STANDARD_RESIDUES])
+_CELLS, _CELLS_PER_DALTON = 1 << 16, 50
 
 
 def probabilities(claims: Claims, precursor_mass: Floats, products: Species, tolerance: Tolerance) -> Floats:
@@ -60,7 +62,7 @@ def logistic(columns: list[Floats], weights: Floats) -> Floats:
 @kernel
 def _support(starts: Ints, whole: Floats, mass: Floats, strength: Floats, relative: float, absolute: float) -> Floats:
     """The strength of each claim's complement, lighter neighbour and heavier neighbour. Masses are in order."""
-    support = np.zeros((3, len(mass)))
+    support, last_seen = np.zeros((3, len(mass))), np.full(_CELLS, -1, np.int32)
     for precursor in range(len(whole)):
         start, stop = starts[precursor], starts[precursor + 1]
         width, other = relative * whole[precursor] + absolute, stop - 1
@@ -69,14 +71,23 @@ def _support(starts: Ints, whole: Floats, mass: Floats, strength: Floats, relati
                 other -= 1
             if other >= start and other != claim and mass[claim] + mass[other] >= whole[precursor] - width:
                 support[0, claim] = strength[other]
-        for residue in _RESIDUES:
-            other = start
-            for claim in range(start, stop):
+        # Few claims have a neighbour, so a map of where any lies spares nearly every search.
+        for claim in range(start, stop):
+            width = 2 * (relative * mass[claim] + absolute)
+            for cell in range(_cell(mass[claim] - width), _cell(mass[claim] + width) + 1):
+                last_seen[cell % _CELLS] = precursor
+        for claim in range(start, stop):
+            for residue in _RESIDUES:
                 target = mass[claim] + residue
-                width = relative * target + absolute
-                while other < stop and mass[other] < target - width:
-                    other += 1
-                if other < stop and mass[other] <= target + width:
-                    support[1, other] = max(support[1, other], strength[claim])
-                    support[2, claim] = max(support[2, claim], strength[other])
+                if last_seen[_cell(target) % _CELLS] == precursor:
+                    width = relative * target + absolute
+                    other = first_at_least(mass, claim, stop, target - width)
+                    if other < stop and mass[other] <= target + width:
+                        support[1, other] = max(support[1, other], strength[claim])
+                        support[2, claim] = max(support[2, claim], strength[other])
     return support
+
+
+@helper
+def _cell(mass: float) -> int:
+    return int(mass * _CELLS_PER_DALTON)

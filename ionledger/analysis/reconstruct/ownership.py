@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ionledger.analysis.kernel import Flags, Floats, Floats32, Ints, kernel
+from ionledger.analysis.kernel import Flags, Floats, Floats32, Ints, helper, kernel
 from ionledger.analysis.reconstruct.species import Species
 from ionledger.schema.settings.section import Tolerance
 
 _APEX_NOISE, _FLANK_NOISE = 0.25, 0.1  # of a log intensity; the second grows as the product fades
-_MOST_MISFIT = 7.0  # from one point, which another ion may have spoilt
+_MOST_MISFIT = np.float32(7)  # from one point, which another ion may have spoilt
 _INDEPENDENT_POINTS = 9  # neighbouring points err alike, so a densely sampled peak counts for no more than these
 _BASELINE = 0.01  # of a precursor's height, added to its profile
 _PRIOR_SLOPE, _STEEPER_SLOPE = 0.7, 2.0
@@ -90,37 +90,56 @@ def _share(
     product_apex, level, product_mass, product_charge = products
     points = level.shape[1]
     lag, temper = (profile.shape[1] - points) // 2, min(1.0, _INDEPENDENT_POINTS / points) / 2
-    odds, ratios, pooled = np.zeros(len(apex)), np.zeros(len(apex)), np.zeros(len(apex))
+    odds, pooled = np.zeros(len(apex)), np.zeros(len(apex))
+    aligned, fits = np.empty((points, len(apex)), np.float32), np.empty((2, len(apex)), np.float32)
     claimants = []
     claimed = []
     shares = []
     log_ratios = []
     for product in range(len(product_apex)):
-        total, weights = 0.0, 0.0
-        for point in range(points):
-            weights += seen_weight[product, point]
-        for each in range(starts[product], stops[product]):
-            odds[each] = 0.0
-            if product_mass[product] > mass[each] + 1 or product_charge[product] > charge[each] + 1:
-                continue
-            shift, ratio, misfit = product_apex[product] - apex[each] + lag, 0.0, 0.0
-            for point in range(points):
-                ratio += seen_weight[product, point] * (level[product, point] - profile[each, shift + point])
-            ratio /= weights
-            for point in range(points):
-                residual = level[product, point] - profile[each, shift + point] - ratio
-                weight = seen_weight[product, point] + unseen_weight[product, point] * (residual < 0)
-                misfit += min(weight * residual * residual, _MOST_MISFIT)
-            rarity = _PRIOR_SLOPE * ratio + _STEEPER_SLOPE * max(ratio - TYPICAL_LOG_RATIO, 0.0)
-            odds[each], ratios[each] = np.exp(-temper * misfit - rarity), ratio
-            pooled[molecule[each]] += odds[each]
-            total += odds[each]
-        for each in range(starts[product], stops[product]):
-            if odds[each] > 0 and pooled[molecule[each]] > _LEAST_SHARE * total:
-                claimants.append(each)
+        start, count, total = starts[product], stops[product] - starts[product], 0.0
+        if product == 0 or product_apex[product] != product_apex[product - 1]:
+            for rival in range(count):
+                for point in range(points):
+                    shift = product_apex[product] - apex[start + rival] + lag
+                    aligned[point, rival] = profile[start + rival, shift + point]
+        ratio, misfit = fits[0, :count], fits[1, :count]
+        _fit(level[product], seen_weight[product], unseen_weight[product], aligned, ratio, misfit)
+        for rival in range(count):
+            each = start + rival
+            odds[rival] = 0.0
+            if product_mass[product] <= mass[each] + 1 and product_charge[product] <= charge[each] + 1:
+                rarity = _PRIOR_SLOPE * ratio[rival] + _STEEPER_SLOPE * max(ratio[rival] - TYPICAL_LOG_RATIO, 0.0)
+                odds[rival] = np.exp(-temper * misfit[rival] - rarity)
+                pooled[molecule[each]] += odds[rival]
+                total += odds[rival]
+        for rival in range(count):
+            if pooled[molecule[start + rival]] > _LEAST_SHARE * total and odds[rival] > 0:
+                claimants.append(start + rival)
                 claimed.append(product)
-                shares.append(pooled[molecule[each]] / total)
-                log_ratios.append(ratios[each])
-        for each in range(starts[product], stops[product]):
+                shares.append(pooled[molecule[start + rival]] / total)
+                log_ratios.append(np.float64(ratio[rival]))
+        for each in range(start, start + count):
             pooled[molecule[each]] = 0.0
     return np.array(claimants), np.array(claimed), np.array(shares), np.array(log_ratios)
+
+
+@helper
+def _fit(
+    level: Floats32, seen: Floats32, unseen: Floats32, aligned: Floats32, ratio: Floats32, misfit: Floats32
+) -> None:
+    """Fits one product to each column of `aligned`. The inner loops run along rows, which lets them use SIMD."""
+    weights = np.float32(0)
+    for point in range(len(level)):
+        weights += seen[point]
+    for rival in range(len(ratio)):
+        ratio[rival], misfit[rival] = 0, 0
+    for point in range(len(level)):
+        row, height, weight = aligned[point], level[point], seen[point] / weights
+        for rival in range(len(ratio)):
+            ratio[rival] += weight * (height - row[rival])
+    for point in range(len(level)):
+        row, height, above, below = aligned[point], level[point], seen[point], seen[point] + unseen[point]
+        for rival in range(len(ratio)):
+            residual = height - row[rival] - ratio[rival]
+            misfit[rival] += min((below if residual < 0 else above) * residual * residual, _MOST_MISFIT)
