@@ -36,13 +36,13 @@ def _peptides(source: Source) -> Iterator[Peptidoform | None]:
     """Call it on a file that has been read as MGF, so that each BEGIN IONS is known to have its END IONS."""
     named: Peptidoform | None = None
     for line_number, line in enumerate(text.lines(source), 1):
-        key, _, value = line.partition("=")
-        key = key.strip().upper()
+        key, equals, value = line.partition("=")
+        key = key.strip().upper() + equals
         if key == "BEGIN IONS":
             named = None
         elif key == "END IONS":
             yield named
-        elif key == "SEQ" and value.strip():
+        elif key == "SEQ=" and value.strip():
             try:
                 peptide = notation.peptidoform(value.partition("/")[0])  # a charge may follow
             except ValueError as error:

@@ -20,7 +20,7 @@ _NO_PEAK = KEPT_PEAKS
 # Each ion's series (1 for y, -1 for b), its mass less that of the plain ion, and its charge.
 _IONS = np.array(
     [
-        (1, 0, 1),  # the first four also propose cleavages, and are described more fully
+        (1, 0, 1),  # the first four are described more fully
         (-1, 0, 1),
         (-1, 0, 2),
         (1, 0, 2),

@@ -14,7 +14,7 @@ table(
         "probability",
         DOUBLE,
         "The probability of the call. For unknown, that of extended's best guess, or of other by rkdecider. "
-        "NULL, like the next three, if the spectrum has no peaks, no precursor or a negative charge.",
+        "NULL, like the next three, if the spectrum has no peaks or precursor, is negative, or is from ETD or ECD.",
     ),
     column("probability_r", DOUBLE, "The probability of R. Only extended's are calibrated."),
     column("probability_k", DOUBLE, "The probability of K."),

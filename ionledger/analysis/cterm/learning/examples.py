@@ -57,8 +57,8 @@ def batches_of(
             left_out["no peptide is named"] += 1
         elif not is_sound:
             left_out["it has no peaks or precursor, is negative, or is from ETD"] += 1
-        elif not set(peptide.sequence) <= set(STANDARD_RESIDUES):
-            left_out["the peptide has an unusual residue"] += 1
+        elif len(peptide.sequence) < 2 or not set(peptide.sequence) <= set(STANDARD_RESIDUES):
+            left_out["the peptide has one residue only, or an unusual one"] += 1
         elif not _has_mass_of(peptide, *precursor):
             left_out["the peptide, with the modifications written, lacks the precursor's mass"] += 1
         else:
