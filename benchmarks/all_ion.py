@@ -58,7 +58,7 @@ def sequences_of(study, peptides):
 
 
 def show(name, peptides, sequences, verdict=""):
-    shares = 100 * np.array([row["share"] for row in peptides if row["share"]])
+    shares = 100 * np.array([row["share"] for row in peptides if row["share"]] or [np.nan])
     print(
         f"  {name:13}{len(peptides):5} peptides, {coverage(peptides, sequences):5.1%} coverage, precursor at "
         f"{np.median(shares):.2f}% of the base peak (least {shares.min():.3f}%)  {verdict}",
