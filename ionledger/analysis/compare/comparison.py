@@ -101,7 +101,7 @@ class Comparison:
     @cached_property
     def n_samples_seen(self) -> tuple[Ints, Ints]:
         """For each protein, the numbers of case and of control samples with any of its species."""
-        n_species = sum_by(self.catalog.protein_of_species, len(self.catalog.proteins), self.is_seen * 1.0)
+        n_species = sum_by(self.catalog.protein_of_species, len(self.catalog.proteins), self.is_seen.astype(np.float64))
         return self._by_group(n_species > 0)
 
     def _by_group(self, is_seen: Flags) -> tuple[Ints, Ints]:

@@ -61,7 +61,8 @@ class Groups:
     def block_sums(self, values: Floats) -> Floats:
         """Each row's sum over the block of each sample, in a shape that broadcasts against `values`."""
         if len(self.blocks) == 1:
-            return values.sum(axis=1, keepdims=True)
+            sums: Floats = values.sum(axis=1, keepdims=True)
+            return sums
         return sum_by(self.block, len(self.blocks), values.T).T.take(self.block, axis=1)
 
     @property

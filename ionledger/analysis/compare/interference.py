@@ -36,7 +36,8 @@ class Features:
     @property
     def extents(self) -> Floats:
         """Two rows: from 2 sigma before each apex, to 2 sigma after it."""
-        return self.apex_seconds + np.array([[-2], [2]]) * self.sigma_seconds
+        extents: Floats = self.apex_seconds + np.array([[-2], [2]]) * self.sigma_seconds
+        return extents
 
     def distances(self, combine: str) -> Floats:
         """Equation 4: each species' gap to the nearest spiked feature, over the runs that give one."""
@@ -148,7 +149,7 @@ def competition_test(values: Floats, groups: Groups, case: Features, control: Fe
 
 def _log_ratios(values: Floats, groups: Groups) -> Floats:
     """Each row's log2 change within blocks; NaN where no block measured it in both groups."""
-    is_seen = (values > 0) * 1.0
+    is_seen = (values > 0).astype(np.float64)
     case = (groups.is_case - ratio(groups.block_sums(is_seen * groups.is_case), groups.block_sums(is_seen))) * is_seen
     information = (case**2).sum(axis=1)
     logs = np.log2(values, out=np.zeros_like(values), where=values > 0)

@@ -61,7 +61,7 @@ def moderated_counts(species: Elements, groups: Groups) -> Estimates:
     """A quasi-Poisson score test on the protein's summed counts, and Mantel and Haenszel's rate ratio."""
     counts = species.protein_sums(species.values)
     test = score_test(spectral_counts(counts, groups), groups, _LEAST_COUNT_DISPERSION)
-    case_share = groups.block_sums(groups.is_case[None, :] * 1.0) / groups.block_sizes
+    case_share = groups.block_sums(groups.is_case[None, :].astype(np.float64)) / groups.block_sizes
     case = (counts * groups.is_case * (1 - case_share)).sum(axis=1)
     control = (counts * ~groups.is_case * case_share).sum(axis=1)
     product = np.where(case * control > 0, case * control, np.nan)

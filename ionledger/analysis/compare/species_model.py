@@ -61,7 +61,7 @@ class _Fit:
         free = logs.protein_sums(weights * (1 - self.share_of_block)) - ratio(pull**2, self.information[:, None])
         discord = ratio((weights * self.case * self.residuals).sum(axis=1) ** 2, self.species_information)
         discord_df = np.maximum(logs.protein_sums((self.species_information > 0) * 1.0) - 1, 0)
-        has_sample = (self.sample_weights > 0) * 1.0
+        has_sample = (self.sample_weights > 0).astype(np.float64)
         n_means = ratio(has_sample, self.groups.block_sums(has_sample)).sum(axis=1) + (self.information > 0)
         return ProteinFits(
             change=self.change,
@@ -121,7 +121,7 @@ def _in_chunks(species: Elements, groups: Groups) -> Iterator[tuple[slice, Eleme
     for start, stop in zip(starts, [*starts[1:], species.n_proteins], strict=True):
         rows = slice(first_row[start], first_row[stop])
         values = np.ascontiguousarray(species.values[rows])
-        is_seen = (values > 0) * 1.0
+        is_seen = (values > 0).astype(np.float64)
         logs = np.log2(values, out=np.zeros_like(values), where=values > 0)
         is_usable = is_seen * (groups.block_sums(is_seen) > 1)
         yield rows, Elements(species.measure, logs, species.protein[rows] - start, int(stop - start)), is_usable

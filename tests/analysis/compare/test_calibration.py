@@ -9,6 +9,7 @@ from ionledger.analysis.compare.comparison import Comparison, Measure
 from ionledger.analysis.compare.design import Contrast, Run
 from ionledger.analysis.compare.q_values import storey_q_values
 from ionledger.analysis.compare.quantities import RunQuantities
+from ionledger.analysis.compare.shrinkage import shrink_variances
 from ionledger.schema.settings import Settings
 
 N_PROTEINS = 1500
@@ -72,3 +73,12 @@ def test_so_they_do_on_counts(design):
 
 def test_a_group_that_was_loaded_more_and_detects_more_has_not_changed():
     assert_calibrated([made_up("AAAABBBB", "0" * 8, seed, case_load=1.5) for seed in range(3)])
+
+
+def test_fractional_degrees_of_freedom_do_not_inflate_the_trust_in_the_prior():
+    """Three samples of which one lacks half the species: a sum of squares of rank 2, whose mean is 1.5."""
+    random, n = np.random.default_rng(0), 20_000
+    variances = 6 / random.chisquare(6, n) * (random.chisquare(1, (n, 2)) @ [1, 0.5]) / 1.5
+    shrunk = shrink_variances(variances, np.full(n, 1.5), rank=np.full(n, 2.0))
+    assert shrunk.prior_df == pytest.approx(6, rel=0.2)
+    assert shrunk.prior_variance[0] == pytest.approx(1, rel=0.1)
