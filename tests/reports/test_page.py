@@ -137,7 +137,8 @@ def test_a_point_chooses_its_protein_and_a_figure_saves_as_svg(cptac, report_of,
 
 def test_printing_draws_what_was_never_in_view(erwinia, report_of, visit):
     tab = visit(report_of(erwinia))
-    tab.page.evaluate("window.print = () => { dispatchEvent(new Event('beforeprint')); window.printed = true; }")
+    # Playwright calls an expression whose value is a function, hence the `void`.
+    tab.page.evaluate("void (print = () => { dispatchEvent(new Event('beforeprint')); window.printed = true; })")
     tab.page.get_by_role("button", name="Print").click()
     tab.page.wait_for_function("() => window.printed")
     tab.page.emulate_media(media="print")
