@@ -13,7 +13,7 @@ from ionledger.analysis.cterm.resolution import Resolution
 from ionledger.analysis.kernel import Floats
 from ionledger.analysis.spectra import Spectra
 
-SURE_ENOUGH = 0.8  # below this probability the call is unknown; it makes 97% of cross-validated HCD calls right
+SURE_ENOUGH = 0.8  # below this probability the call is unknown; it makes about 97% of held-out HCD calls right
 
 
 @dataclass(frozen=True)
