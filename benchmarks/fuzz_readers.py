@@ -3,7 +3,8 @@
 usage: python benchmarks/fuzz_readers.py [--seconds 60] [--seed 0] [--keep FOLDER]
 
 A reader may accept a damaged file or refuse it with a UserError. Any other exception, rows that break the
-schema's rules, or a slow read is a finding, and its input is kept. If the process dies, `current` in that folder did it.
+schema's rules, or a slow read is a finding, and its input is kept. If the process dies, the file `current` did it.
+The readers of tables and FASTA are fuzzed by tests/loaders/tables/test_fuzz.py.
 """
 
 import argparse
@@ -117,9 +118,7 @@ def main() -> int:
         if result not in ("accepted", "refused") and counts[result] == 1:
             print(f"{(folder / 'current').replace(folder / f'finding_{counts.total()}').name}: {result}", flush=True)
     n_findings = counts.total() - counts["accepted"] - counts["refused"]
-    print(
-        f"{counts.total():,} inputs: {counts['accepted']:,} accepted, {counts['refused']:,} refused, {n_findings} findings"
-    )
+    print(f"{counts['accepted']:,} accepted, {counts['refused']:,} refused, {n_findings:,} findings")
     return 1 if n_findings else 0
 
 

@@ -1,8 +1,9 @@
-"""Ingest against a bare pyteomics read of the unpacked Erwinia run, and on a run ten times its size.
+"""Ingest against a bare pyteomics read of the unpacked Erwinia run, on four such runs, and on one ten times its size.
 
 usage: python benchmarks/ingest.py
 """
 
+import compileall
 import gzip
 import mmap
 import shutil
@@ -10,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from timing import DATA, IONLEDGER, Cost, measure, median
+from timing import DATA, IONLEDGER, ROOT, Cost, measure, median
 
 REPEATS = 3
 SCALE = 10
@@ -25,9 +26,9 @@ print(sum(len(spectrum["m/z array"]) for spectrum in mzml.read(sys.argv[1])))
 """
 
 
-def ingest(store: Path, *files: Path) -> Cost:
+def ingest(store: Path, *arguments: object) -> Cost:
     store.unlink(missing_ok=True)
-    return measure([*IONLEDGER, "ingest", store, *files])
+    return measure([*IONLEDGER, "ingest", store, *arguments])
 
 
 def write_repeated(run: Path, longer: Path, times: int) -> None:
@@ -42,6 +43,7 @@ def write_repeated(run: Path, longer: Path, times: int) -> None:
 
 
 def main() -> None:
+    compileall.compile_dir(ROOT / "ionledger", quiet=1)  # as installing does, and has done for pyteomics
     with tempfile.TemporaryDirectory() as name:
         run, longer, store = (Path(name) / each for each in ("erwinia.mzML", "longer.mzML", "store.duckdb"))
         with gzip.open(DATA / "pxd000001" / "TMT_Erwinia.mzML.gz") as packed, run.open("wb") as plain:
@@ -54,8 +56,9 @@ def main() -> None:
         print(f"store: {store.stat().st_size / run.stat().st_size:.1%} of the file (target 60%)")
 
         copies = [Path(shutil.copy(run, run.with_name(f"copy_{number}.mzML"))) for number in range(3)]
-        several = ingest(store, run, *copies)
-        print(f"four such runs: {several}, {several.seconds / ours.seconds:.1f} times the time of one")
+        several, in_turn = ingest(store, run, *copies), ingest(store, run, *copies, "--threads", 1)
+        print(f"four such runs: {several}; with --threads 1: {in_turn}")
+        print(f"time: {several.seconds / ours.seconds:.1f} times that of one run")
         for copy in copies:
             copy.unlink()
 

@@ -77,6 +77,8 @@ def ingest(
     store: Store, batch: Batch, processes: int, progress: Progress, before_commit: Callable[[Store], None]
 ) -> list[Ingested]:
     """Loads the batch. `before_commit` runs within each file's transaction."""
+    # On several threads DuckDB writes part-filled row groups and merges them later: twice the work and the disk.
+    store.execute("SET threads = 1")
     ingested, refusals, fresh = [], list(batch.refusals), []
     with ThreadPoolExecutor(processes) as threads:
         records = list(threads.map(lambda file: _record(*file), batch.files))

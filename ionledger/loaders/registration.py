@@ -1,13 +1,13 @@
 """Enters one file's rows in the ledger: which runs they belong to, and that nothing is there twice."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from ionledger.loaders.source import Rows, Source
 from ionledger.schema.errors import listed
 from ionledger.schema.ids import acquired_ids
 from ionledger.schema.run_names import run_name_of_file
-from ionledger.schema.store import ROW_GROUP_SIZE, Store
+from ionledger.schema.store import Store
 
 _CONTENT_BY_RUN = """
     SELECT DISTINCT run, 'matches' AS content FROM imported_matches WHERE source_id = $1
@@ -56,23 +56,25 @@ class Registration:
         run = self.source.options.run or run_name_of_file(self.source.path.name)
         self._claim([(run, "spectra")])
         ids = acquired_ids(self.store.run_id(run))
-        for table, rows in _in_whole_row_groups(batches):
-            if table == "runs":
+        spectrum_id = f"spectrum_id + {ids.start - 1}"
+        for table, rows in batches:
+            self.counts[table] += rows.num_rows
+            if table == "peaks":  # not by `visible`: the transaction would keep every batch in memory until it ends
+                self.store.connection.from_arrow(rows).project(f"{spectrum_id}, mz, intensity").insert_into("peaks")
+            elif table == "spectra":
+                with self.store.visible(incoming_rows=rows):
+                    self.store.execute(
+                        f"INSERT INTO spectra BY NAME SELECT * REPLACE ({spectrum_id} AS spectrum_id), ? AS run "
+                        "FROM incoming_rows",
+                        [run],
+                    )
+            else:
                 (facts,) = rows.to_pylist()
                 self.acquisition = facts["acquisition"]
                 self.store.execute(
                     "UPDATE runs SET acquisition = ?, acquisition_evidence = ?, instrument = ? WHERE run = ?",
-                    [self.acquisition, facts.get("acquisition_evidence"), facts.get("instrument"), run],
+                    [self.acquisition, facts["acquisition_evidence"], facts["instrument"], run],
                 )
-                continue
-            with self.store.visible(incoming_rows=rows):
-                self.store.execute(
-                    f"INSERT INTO {table} BY NAME "
-                    f"SELECT * REPLACE (spectrum_id::BIGINT + {ids.start - 1} AS spectrum_id)"
-                    + (", ? AS run FROM incoming_rows" if table == "spectra" else " FROM incoming_rows"),
-                    [run] if table == "spectra" else None,
-                )
-            self.counts[table] += rows.num_rows
         if self.counts["spectra"] > len(ids):
             raise self.source.error(f"it has more than {len(ids):,} spectra", "Split it into several runs.")
         self.counts = Counter({name: self.counts[name] for name in ("spectra", "peaks")})
@@ -130,23 +132,6 @@ class Registration:
             """,
             [self.source_id],
         )
-
-
-def _in_whole_row_groups(batches: Iterable[Rows]) -> Iterator[Rows]:
-    """DuckDB would write a part-filled group of peaks, then merge it with the next and leave a hole in the file."""
-    import pyarrow as pa
-
-    waiting = None
-    for table, rows in batches:
-        if table != "peaks":
-            yield Rows(table, rows)
-            continue
-        waiting = rows if waiting is None else pa.concat_tables([waiting, rows])
-        if whole := waiting.num_rows - waiting.num_rows % ROW_GROUP_SIZE:
-            yield Rows(table, waiting[:whole])
-            waiting = waiting[whole:]
-    if waiting is not None:
-        yield Rows("peaks", waiting)
 
 
 def merge_proteins(store: Store) -> list[str]:

@@ -103,7 +103,8 @@ class Source:
                 return
 
     def check_expansion(self, unpacked_bytes: int) -> None:
-        if unpacked_bytes > UNCHECKED_BYTES and unpacked_bytes > MAX_EXPANSION * self.size_bytes:
+        """Against the part read so far, or a large bomb would be unpacked for minutes before it showed."""
+        if unpacked_bytes > UNCHECKED_BYTES and unpacked_bytes > MAX_EXPANSION * self.bytes_read():
             cause = f"it unpacks to more than {MAX_EXPANSION} times its size, which is the limit"
             raise self.error(cause, "If it is a real file, unpack it or write it without compression.")
 

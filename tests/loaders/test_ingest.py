@@ -74,6 +74,22 @@ def test_a_bad_file_is_reported_and_the_good_ones_are_kept(study, write):
     assert rows(study, "SELECT run, (SELECT count(*) FROM peaks) FROM runs") == [("a", 2)]
 
 
+def test_peaks_that_were_stored_before_a_fault_showed_are_taken_back(study, write, contents, monkeypatch):
+    monkeypatch.setattr("ionledger.loaders.spectra.run.BATCH_PEAKS", 2)
+    study.ingest(write("a.mgf", mgf(400)))
+    before = contents(study)
+    with pytest.raises(IngestError):
+        study.ingest(write("b.mgf", mgf(400, 500, 600) + "BEGIN IONS\n1 x\n"))
+    assert contents(study) == before
+
+
+def test_a_real_run_takes_at_most_three_fifths_of_its_file(study, data):
+    path = data / "pxd000001" / "TMT_Erwinia.mzML.gz"
+    unpacked_bytes = int.from_bytes(path.read_bytes()[-4:], "little")  # gzip ends with it
+    study.ingest(path, threads=2)
+    assert study.path.stat().st_size <= 0.6 * unpacked_bytes
+
+
 @pytest.mark.parametrize("text", ["", "Dear colleague,", mgf(400) + "BEGIN IONS\n1 x\n"])
 def test_a_bad_file_alone_creates_no_store(study, write, text):
     with pytest.raises(IngestError):

@@ -1,5 +1,6 @@
 """Reads an XML file of any size one element at a time, expanding no entity and fetching nothing."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, TypeAlias
@@ -87,7 +88,8 @@ def elements(source: Source, *names: str) -> Iterator[Element]:
                 _check_size(source, open_bytes, open_marks)
         parser.close()
     except etree.XMLSyntaxError as error:
-        cause = f"its XML is damaged or cut short ({str(error.msg).split(', line')[0].strip()[:200]})"
+        detail = re.split(", line|, use XML_", str(error.msg))[0]  # the rest is advice for programmers
+        cause = f"its XML is damaged or cut short ({detail.strip()[:200]})"
         raise source.error(cause, _CONVERT_AGAIN, f"line {error.lineno}") from error
 
 

@@ -43,7 +43,7 @@ def test_many_arrays_that_each_stay_below_it_are_refused(load, mzml):
     zeros = zlib.compress(bytes(4_000_000))
     arrays = "".join(mzml.raw_array(zeros, kind, 1000574, 1000521) for kind in (1000514, 1000515))
     with pytest.raises(InputError, match="200 times its size"):
-        load(mzml.file(*[mzml.spectrum(arrays=arrays, length=1_000_000)] * 20))
+        load(mzml.file(*[mzml.spectrum(arrays=arrays, length=1_000_000)] * 20, after=" " * (8 << 20)))
 
 
 def test_a_gzip_bomb_is_refused(load):

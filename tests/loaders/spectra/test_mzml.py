@@ -42,6 +42,20 @@ def test_numpress(one, mzml, spelling, scheme, n_points):
     assert found.mz == pytest.approx(values, rel=1e-4)
 
 
+def test_version_1_0(load, mzml):
+    ion = f"<selectedIon>{mzml.cv(1000040, 445.34)}{mzml.cv(1000041, 2)}</selectedIon>"
+    arrays = mzml.array([100, 200], MZ) + mzml.array([1, 2], INTENSITY)
+    (found,) = load(
+        f"""<mzML xmlns="http://psi.hupo.org/schema_revision/mzML_1.0.0" version="1.0"><run><spectrumList>
+        <spectrum id="S20" nativeID="20" defaultArrayLength="2">{mzml.cv(1000511, 2)}<spectrumDescription>
+        <precursorList><precursor><selectedIonList>{ion}</selectedIonList></precursor></precursorList>
+        <scan>{mzml.cv(1000016, 1.5, "MS:1000038")}</scan></spectrumDescription>
+        <binaryDataArrayList>{arrays}</binaryDataArrayList></spectrum></spectrumList></run></mzML>"""
+    ).spectra
+    assert (found.scan, found.rt_seconds, found.precursor_mz, found.precursor_charge) == (20, 90, 445.34, 2)
+    assert found.mz == [100, 200]
+
+
 def test_gzip_a_wrong_index_and_a_byte_order_mark_change_nothing(load, mzml):
     plain = mzml.file(mzml.spectrum(), mzml.spectrum("scan=2"))
     index = (
