@@ -25,7 +25,7 @@ class ReconstructSettings(Section):
     """For `etiseq` and `uncorrelated`: an ion present in more than this share of the scans is excluded."""
     precursors_per_scan: int = Field(40, ge=1, le=1000)
     """For `etiseq` and `uncorrelated`: the paper's n, the most precursors selected from one survey scan."""
-    exclusion_scans: int = Field(4, ge=0)
+    exclusion_scans: int = Field(2, ge=0)
     """For `etiseq` and `uncorrelated`: the paper's x, the survey scans for which a selected ion is passed over."""
     noise_threshold: float = Field(1.0, ge=0)
     """For `etiseq` and `uncorrelated`: the least intensity of a product, as a multiple of its scan's median."""
