@@ -55,10 +55,11 @@ def print_scores(title, study, methods=("moderated", "wilcoxon_pooled", "t", "wi
 def print_intervals(study):
     """Neighbouring conditions differ threefold in UPS1, and not at all in yeast."""
     rows = study.sql("""
-        SELECT protein LIKE '%ups%' AS is_spiked, contrast, median(log2_fold_change) AS change,
+        SELECT is_spiked, contrast, median(log2_fold_change) AS change,
             avg((is_spiked::INTEGER * log2(if(contrast = '6C vs 6A', 9, 3))
                 BETWEEN log2_fold_change_low AND log2_fold_change_high)::INTEGER) AS covered
-        FROM differential WHERE log2_fold_change_low IS NOT NULL GROUP BY ALL ORDER BY ALL
+        FROM (SELECT *, protein LIKE '%ups%' AS is_spiked FROM differential)
+        WHERE log2_fold_change_low IS NOT NULL GROUP BY ALL ORDER BY ALL
     """)
     for is_spiked, contrast, change, covered in zip(*rows.to_pydict().values(), strict=True):
         kind = "UPS1" if is_spiked else "yeast"

@@ -89,7 +89,7 @@ def compare_with_instrument(connection):
         SELECT ours.intensity AS ours, reference.intensity AS reference, max(precursor_intensity) AS recorded
         FROM imported_matches JOIN spectra USING (scan)
             JOIN ours USING (peptide, charge) JOIN reference USING (peptide, charge)
-        GROUP BY peptide, charge, ours, reference
+        GROUP BY ours.peptide, ours.charge, ours.intensity, reference.intensity
         """
     ).fetchnumpy()
     for name in ("ours", "reference"):
