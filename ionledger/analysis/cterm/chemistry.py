@@ -72,7 +72,7 @@ class Labels:
 def gap_odds(labels: Labels, spread_da: float) -> Floats32:
     """How much likelier each gap is between neighbouring cleavages than between two masses picked at random.
 
-    Row `i` is for a gap of `i` times `spread_da`. The columns are for one residue, and for one to three.
+    Column `i` is for a gap of `i` times `spread_da`. The rows are for one residue, and for one to three.
     """
     masses = np.append(labels.inner_masses, labels.inner_masses[ENDINGS.index("M")] + OXYGEN)
     shares = np.append(_INNER_SHARES, _OXIDISED_SHARE)
@@ -85,4 +85,4 @@ def gap_odds(labels: Labels, spread_da: float) -> Floats32:
         gaps, chances = np.add.outer(gaps, masses).ravel(), np.outer(chances, shares).ravel() * _UNSEEN_CLEAVAGE
     error = (1 + np.arange(-16, 17) ** 2 / 4) ** -2.5  # Student's t, since weak peaks stray far
     blur = error / error.sum() / spread_da * _MEAN_RESIDUE_MASS
-    return np.column_stack([np.convolve(row, blur, "same") for row in odds.cumsum(axis=0)]).astype(np.float32)
+    return np.array([np.convolve(row, blur, "same") for row in odds.cumsum(axis=0)], np.float32)

@@ -104,19 +104,19 @@ def _suffixes(peaks: Peaks, near_end: float, tolerance: tuple[float, float]) -> 
 
 @kernel
 def _describe(peaks: Peaks, cleavages: Cleavages, ions: Floats, tolerance: tuple[float, float]) -> None:
-    features, suffixes = cleavages.features, cleavages.suffix
     bins_per_mz = 1 / (tolerance[0] + 1000 * tolerance[1])
     first_near = np.full(int(_HIGHEST_MZ * bins_per_mz) + 1, _NO_PEAK, np.uint8)
     for row in range(len(peaks.count)):
         mz, strength, count, mass = peaks.mz[row], peaks.strength[row], peaks.count[row], peaks.mass[row]
         start, stop = cleavages.offsets[row], cleavages.offsets[row + 1]
+        features, suffixes = cleavages.features[start:stop], cleavages.suffix[start:stop]
         _index_peaks(mz[:count], first_near, bins_per_mz, tolerance, False)
         for ion in range(len(ions)):
             if ions[ion, 2] > peaks.charge[row] or count == 0:
                 continue
             slope = ions[ion, 0] / ions[ion, 2]
             origin = ((WATER if slope > 0 else mass - WATER) + ions[ion, 1]) / ions[ion, 2] + PROTON
-            for cleavage in range(start, stop):
+            for cleavage in range(len(suffixes)):
                 expected = origin + slope * suffixes[cleavage]
                 reach = tolerance[0] + tolerance[1] * expected
                 if ion < _MAIN_IONS:
@@ -124,7 +124,7 @@ def _describe(peaks: Peaks, cleavages: Cleavages, ions: Floats, tolerance: tuple
                     features[cleavage, _OUT_OF_RANGE + ion] = is_outside
                 if not 0 < expected < _HIGHEST_MZ:
                     continue
-                for peak in range(first_near[int(expected * bins_per_mz)], count):
+                for peak in range(first_near[np.uint32(expected * bins_per_mz)], count):
                     if mz[peak] > expected + reach:
                         break
                     if mz[peak] >= expected - reach and strength[peak] > features[cleavage, ion]:
@@ -133,7 +133,7 @@ def _describe(peaks: Peaks, cleavages: Cleavages, ions: Floats, tolerance: tuple
                             features[cleavage, _PROMINENCE + ion] = peaks.prominence[row, peak]
                             features[cleavage, _ACCURACY + ion] = 1 - abs(mz[peak] - expected) / reach
         _index_peaks(mz[:count], first_near, bins_per_mz, tolerance, True)
-        for cleavage in range(start, stop):
+        for cleavage in range(len(suffixes)):
             features[cleavage, _CHARGE + min(peaks.charge[row], 3) - 1] = 1
             features[cleavage, _CHARGE + 3] = min(mass, 4000.0) / 2000
             features[cleavage, N_ION_FEATURES] = min(suffixes[cleavage], 2000.0) / 1000

@@ -62,8 +62,11 @@ def _markers(peaks: Peaks, resolution: Resolution) -> Floats32:
     after_loss = (peaks.mass[:, None] - _LOSSES) / peaks.charge[:, None] + PROTON
     expected = np.column_stack([after_loss, np.tile(_MARKER_MZ, (len(peaks.count), 1))])
     reach = resolution.absolute + resolution.relative * expected
-    is_near = np.abs(peaks.mz[:, None, :] - expected[:, :, None]) <= reach[:, :, None]
-    strengths: Floats32 = np.max(is_near * peaks.strength[:, None, :], axis=2)
+    is_near_precursor = np.abs(peaks.mz - after_loss[:, :1]) < _LOSSES.max()
+    row, peak = np.nonzero(is_near_precursor | (peaks.mz < _MARKER_MZ.max() + 1))  # the few worth comparing
+    near, marker = np.nonzero(np.abs(peaks.mz[row, peak, None] - expected[row]) <= reach[row])
+    strengths = np.zeros(expected.shape, np.float32)
+    np.maximum.at(strengths, (row[near], marker), peaks.strength[row[near], peak[near]])
     return strengths
 
 
@@ -74,30 +77,38 @@ def sum_ladders(rungs: Rungs, endings: Floats, gaps: Floats32, width: float) -> 
     A ladder's odds are the product of those of its cleavages and of the gaps between them. The four sums are of:
     all ladders; all ladders, with a doubting root on the odds; those whose first step is one residue; that step alone.
     """
-    suffix, odds = rungs.suffix, rungs.odds
-    longest, bins_per_da = (len(gaps) - 1) * width, 1 / width
     sums = np.zeros((len(rungs.offsets) - 1, len(endings), 4))
-    onward, doubted = np.zeros(len(suffix)), np.zeros(len(suffix))  # of the ladders that start with each cleavage
+    single, any_gap = gaps[0], gaps[1]
+    longest, bins_per_da = (len(single) - 1) * width, 1 / width
     for row in range(len(sums)):
-        start, stop = rungs.offsets[row], rungs.offsets[row + 1]
-        for origin in range(stop - 1, start - 1 - len(endings), -1):  # the cleavages from the far end, then the endings
-            mass = suffix[origin] if origin >= start else endings[start - 1 - origin]
-            every = every_doubted = unbroken = one_step = 0.0
-            for step in range(max(origin + 1, start), stop):
-                gap = suffix[step] - mass
-                if gap > longest:
+        own = slice(rungs.offsets[row], rungs.offsets[row + 1])
+        suffix, odds = rungs.suffix[own], rungs.odds[own]
+        onward, doubted = np.zeros(len(suffix)), np.zeros(len(suffix))  # of the ladders that start with each cleavage
+        first = last = len(suffix)  # the bounds of the next steps
+        for origin in range(len(suffix) - 1, -1, -1):
+            mass, every, every_doubted = suffix[origin], 0.0, 0.0
+            while suffix[first - 1] - mass > _SHORTEST_GAP:
+                first -= 1
+            while suffix[last - 1] - mass > longest:
+                last -= 1
+            for step in range(np.uint64(first), np.uint64(last)):  # unsigned indices need no test for wrapping round
+                gap = any_gap[np.uint32((suffix[step] - mass) * bins_per_da + 0.5)]
+                every += gap * onward[step]
+                every_doubted += gap * doubted[step]
+            onward[origin] = odds[origin] * (1 + every)
+            doubted[origin] = 0.25 * np.sqrt(odds[origin]) * (1 + every_doubted)
+        for ending in range(len(endings)):
+            mass, every, every_doubted, unbroken, one_step = endings[ending], 0.0, 0.0, 0.0, 0.0
+            for step in range(len(suffix)):
+                if suffix[step] - mass > longest:
                     break
-                if gap > _SHORTEST_GAP:
-                    place = np.uint64(gap * bins_per_da + 0.5)
-                    single, any_gap = gaps[place, 0], gaps[place, 1]
-                    every += any_gap * onward[step]
-                    every_doubted += any_gap * doubted[step]
-                    unbroken += single * onward[step]
-                    one_step += single * odds[step]
-            if origin >= start:
-                onward[origin] = odds[origin] * (1 + every)
-                doubted[origin] = 0.25 * np.sqrt(odds[origin]) * (1 + every_doubted)
-            else:
-                ending = sums[row, start - 1 - origin]
-                ending[0], ending[1], ending[2], ending[3] = every, every_doubted, unbroken, one_step
+                if suffix[step] - mass > _SHORTEST_GAP:
+                    place = np.uint32((suffix[step] - mass) * bins_per_da + 0.5)
+                    if any_gap[place]:
+                        every += any_gap[place] * onward[step]
+                        every_doubted += any_gap[place] * doubted[step]
+                        unbroken += single[place] * onward[step]
+                        one_step += single[place] * odds[step]
+            found = sums[row, ending]
+            found[0], found[1], found[2], found[3] = every, every_doubted, unbroken, one_step
     return sums

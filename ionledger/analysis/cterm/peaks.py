@@ -109,18 +109,21 @@ def _settle_precursors(
             reach = 1.2 * tolerance[0] + tolerance[1] * mass
             for error in range(len(errors)):
                 support[error] = -errors[error, 1]
+            mz, weight = peaks.mz[row, : peaks.count[row]], weights[row]
             for second_charge in range(1, 3 if charge > 2 else 2):
-                for first in range(peaks.count[row]):
-                    if weights[row, first] == 0:
+                lightest = len(mz)  # the first partner heavy enough, which falls as the first peak rises
+                for first in range(len(mz)):
+                    if weight[first] == 0:
                         continue
-                    for second in range(first + 1 if second_charge == 1 else 0, peaks.count[row]):
-                        excess = peaks.mz[row, first] - PROTON + (peaks.mz[row, second] - PROTON) * second_charge - mass
+                    while lightest and mz[first] - PROTON + (mz[lightest - 1] - PROTON) * second_charge - mass > -4:
+                        lightest -= 1
+                    for second in range(max(lightest, first + 1 if second_charge == 1 else 0), len(mz)):
+                        excess = mz[first] - PROTON + (mz[second] - PROTON) * second_charge - mass
                         if excess > 2:
                             break
-                        if excess > -4:
-                            weight = weights[row, first] * weights[row, second]
-                            for error in range(len(errors)):
-                                support[error] += weight * max(0.0, 1 - ((excess - errors[error, 0]) / reach) ** 2)
+                        both = weight[first] * weight[second]
+                        for error in range(len(errors)):
+                            support[error] += both * max(0.0, 1 - ((excess - errors[error, 0]) / reach) ** 2)
             for error in range(len(errors)):
                 if support[error] > best:
                     best, peaks.charge[row], peaks.mass[row] = support[error], charge, mass + errors[error, 0]

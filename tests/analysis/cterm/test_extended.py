@@ -53,17 +53,17 @@ def test_the_gradients_are_the_slopes_of_the_loss(alternatives):
 def test_the_ladders_are_summed_as_by_brute_force():
     random = np.random.default_rng(0)
     suffix, odds = np.sort(random.uniform(120, 900, (2, 8))), random.random((2, 8))
-    gaps, endings = random.random((400, 2)).astype(np.float32), np.array([156.1, 357.3])
+    gaps, endings = random.random((2, 400)).astype(np.float32), np.array([156.1, 357.3])
 
-    def gap_odds(gap, column):
-        return float(gaps[round(gap), column]) if 56 < gap <= 399 else 0
+    def gap_odds(gap, kind):
+        return float(gaps[kind, round(gap)]) if 56 < gap <= 399 else 0
 
     expected = np.zeros((2, 2, 4))
     for row, ending in np.ndindex(2, 2):
         for ladder in (list(each) for length in range(1, 9) for each in combinations(range(8), length)):
             first, *later = (high - low for low, high in pairwise([endings[ending], *suffix[row, ladder]]))
             onward, own = np.prod([gap_odds(gap, 1) for gap in later]), odds[row, ladder]
-            starts = [gap_odds(first, column) for column in (1, 1, 0, 0)]
+            starts = [gap_odds(first, kind) for kind in (1, 1, 0, 0)]
             rungs = [own.prod(), np.prod(np.sqrt(own) / 4), own.prod(), own.prod() * (not later)]
             expected[row, ending] += onward * np.array(starts) * rungs
     found = sum_ladders(Rungs(np.array([0, 8, 16]), suffix.ravel(), odds.ravel()), endings, gaps, 1.0)
