@@ -1,6 +1,10 @@
 """Names from files stay text."""
 
+import re
+
 import pytest
+
+import ionledger
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
 FORMULA = "=1+1"
@@ -44,3 +48,25 @@ def test_names_show_as_text_and_are_inert_in_downloads(tab):
         assert f"protein = '{literal}'" in profile.locator(".sql").text_content()
     assert profile.locator(".xtick text").all_text_contents() == [FORMULA, MARKUP]
     assert "<img" not in tab.download(profile, "svg")
+
+
+def test_names_from_spectra_and_fasta_files_show_as_text(small_files, visit, tmp_path):
+    fasta, run = (next(path for path in small_files if path.suffix == suffix) for suffix in (".fasta", ".mzML"))
+    headed = re.sub(r">(\S+).*", rf">=\1<b> {MARKUP} GN={FORMULA}", fasta.read_text(encoding="utf-8"))
+    (tmp_path / "=1+1.fasta").write_text(headed, encoding="utf-8")
+    study = ionledger.open(tmp_path / "study.duckdb")
+    study.ingest(run, run=MARKUP)
+    study.ingest(tmp_path / "=1+1.fasta")
+    study.analyze(settings={"search.method": "closed"}, report=tmp_path / "report.html")
+    tab = visit(tmp_path / "report.html")
+    tab.scroll_through()
+    assert tab.page.locator("img").count() == 0
+    groups = tab.card("Protein groups")
+    assert (tab.rows(groups)[0]["Gene"], tab.rows(groups)[0]["Description"]) == (FORMULA, MARKUP)
+    assert all(row["protein"].startswith("'=") and row["gene"] == f"'{FORMULA}" for row in tab.downloaded_rows(groups))
+    assert f"'{FORMULA}.fasta" in {row["file"] for row in tab.downloaded_rows(tab.card("Input files"))}
+
+    spectrum_id = study.sql("SELECT min(spectrum_id) AS id FROM psms WHERE is_accepted")["id"][0].as_py()
+    caption = visit(study.plot(tmp_path / "plot.html", "spectrum", spectrum_id)).page.locator(".caption").inner_text()
+    assert f"of {MARKUP}, at" in caption
+    assert "<b>" in caption

@@ -3,6 +3,7 @@
 import html
 import math
 import re
+from collections import Counter
 from xml.etree import ElementTree
 
 import pytest
@@ -86,6 +87,41 @@ def test_a_chosen_contrast_shows_the_numbers_of_sql(cptac, report_of, visit):
     assert sum(histogram["y"]) == sum(each["p_value"] is not None for each in proteins)
 
 
+def test_a_call_without_a_fold_change_stands_at_the_edge(cptac, report_of, visit):
+    tab = visit(report_of(cptac))
+    tab.page.get_by_label("Contrast", exact=True).select_option(label="6E vs 6A")
+    calls = cptac.sql("FROM differential WHERE contrast = '6E vs 6A' AND q_value <= 0.05 AND statistic > 0").to_pylist()
+    traces = tab.traces(tab.card("Volcano plot"))
+    arrows = traces["Higher, no ratio"]
+    assert set(arrows["hovertext"]) == {each["protein"] for each in calls if each["log2_fold_change"] is None}
+    assert min(arrows["x"]) > max(traces["Higher"]["x"])
+
+    table = tab.card("Proteins")
+    table.get_by_role("searchbox").fill("higher")
+    assert {row["protein"] for row in tab.downloaded_rows(table)} == {each["protein"] for each in calls}
+
+
+def test_the_demo_shows_the_numbers_of_sql(demo, report_of, visit):
+    tab = visit(report_of(demo))
+    matches = demo.sql("FROM psms WHERE is_accepted").to_pylist()
+    assert f"Matches{len(matches):,}" in tab.page.locator("#summary .stats").text_content()
+    curve = tab.traces(tab.card("Matches against q-value"))["All targets"]
+    assert max(n for q, n in zip(curve["x"], curve["y"], strict=True) if q <= 0.01) == len(matches)
+
+    lags = Counter()
+    for trace in tab.traces(tab.card("Lag")).values():
+        lags.update(dict(zip(trace["x"], trace["y"], strict=True)))
+    assert lags == Counter(demo.sql("SELECT lag_scans FROM pairings")["lag_scans"].to_pylist())
+
+    ends = {each["spectrum_id"]: each["proposed_peptide"][-1] for each in matches}
+    calls = demo.sql("FROM cterm_calls WHERE model = 'extended' AND call != 'unknown'").to_pylist()
+    agree = [
+        each["call"] == (end if end in "RK" else "other") for each in calls if (end := ends.get(each["spectrum_id"]))
+    ]
+    shown = tab.rows(tab.card("The two models"))[0]
+    assert shown["Agreement with the matches"] == f"{sum(agree) / len(agree):.1%}"
+
+
 def test_the_roc_curve_shown_has_the_area_that_it_claims(cptac, report_of, visit):
     tab = visit(report_of(cptac))
     name, curve = next(iter(tab.traces(tab.card("ROC: wilcoxon")).items()))
@@ -144,3 +180,7 @@ def test_printing_draws_what_was_never_in_view(erwinia, report_of, visit):
     tab.page.emulate_media(media="print")
     assert tab.page.evaluate(EMPTY) == []
     assert not tab.page.locator(".rail").is_visible()
+    groups = tab.page.locator("[data-table]", has_text="Protein groups")
+    assert len(tab.rows(groups)) == 45
+    tab.page.evaluate("dispatchEvent(new Event('afterprint'))")
+    assert len(tab.rows(groups)) == 10

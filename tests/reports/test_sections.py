@@ -3,6 +3,8 @@
 import html
 import re
 
+import pytest
+
 import ionledger
 from ionledger.reports import profiles, reader
 from ionledger.reports.page import write_report
@@ -92,6 +94,20 @@ def test_the_paragraph_of_a_search(erwinia, report_of):
     assert "TMT6plex on N-term" in text
     assert "false discovery rate of 1% in each run" in text
     assert "tested" not in text
+
+
+@pytest.mark.parametrize(("method", "phrase"), [("etiseq", "with ETISEQ [1]"), ("uncorrelated", "baseline of ETISEQ")])
+def test_the_published_reconstructions_and_a_search_that_uses_calls(method, phrase, tmp_path, visit):
+    files = ionledger.simulate(tmp_path / "files", proteins=30, replicates=1, gradient_seconds=100)
+    study, page = ionledger.open(tmp_path / "study.duckdb"), tmp_path / "report.html"
+    study.ingest([path for path in files if path.suffix == ".fasta" or "all_ion" in path.name])
+    search = {"method": "closed", "cterm_filter": "candidates", "cterm_relax": False, "cterm_evidence": False}
+    study.analyze(settings={"reconstruct.method": method, "search": search, "cterm.model": "rkdecider"}, report=page)
+    assert phrase in paragraph(page)
+    assert "trained as for RKDecider [2], and used to filter the candidates." in paragraph(page)
+    assert "The search used the calls of rkdecider" in words(page)
+    assert ("the thin lines follow" in words(page)) == (method == "etiseq")
+    visit(page).scroll_through()
 
 
 def test_a_study_too_large_for_the_page_is_cut_and_says_so(table_study, tmp_path, visit, monkeypatch):

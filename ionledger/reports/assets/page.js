@@ -1,7 +1,7 @@
 // The page: what is drawn when, the choices, the navigation and printing.
 
 const CARDS = "[data-figure], [data-table]";
-const PRINTED_ROWS = 50;
+const PRINTED_ROWS = 45;
 const drawn = new WeakMap();
 const all = (selector) => [...document.querySelectorAll(selector)];
 const isChosen = (node) => !node.closest("[hidden]");
