@@ -140,7 +140,7 @@ def test_calls_without_a_clear_fold_change_are_counted(cptac):
         np.sign([row[f"log2_fold_change_{end}"] or 0 for end in ("low", "high")]) * np.sign(row["statistic"])
         for row in calls.to_pylist()
     ]
-    n_unclear = sum(min(each) <= 0 for each in ends)
+    n_unclear = len([each for each in ends if min(each) <= 0])
     headlines = cptac.sql("SELECT headline FROM findings WHERE contrast = '6E vs 6A'")["headline"].to_pylist()
     assert [text.split()[0] for text in headlines if "no clear fold" in text] == [str(n_unclear)] * (n_unclear > 0)
 
