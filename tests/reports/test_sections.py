@@ -65,6 +65,17 @@ def test_one_sample_a_group_claims_nothing(table_study, tmp_path, visit):
     visit(page).scroll_through()
 
 
+def test_a_search_for_calls_finds_nothing_else(table_study, tmp_path, visit):
+    page = tmp_path / "report.html"
+    table_study(THREE_EACH, proteins=["flowering"]).analyze(report=page)
+    tab = visit(page)
+    table = tab.card("Proteins")
+    table.get_by_role("searchbox").fill("lower")
+    assert "flowering" not in {row["Protein"] for row in tab.rows(table)}
+    table.get_by_role("searchbox").fill("flower higher")
+    assert [row["Protein"] for row in tab.rows(table)] == ["flowering"]
+
+
 def test_counts_alone(table_study, tmp_path, visit):
     page = tmp_path / "report.html"
     table_study(THREE_EACH, measure="count").analyze(report=page)

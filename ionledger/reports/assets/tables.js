@@ -63,7 +63,10 @@ class DataTable {
   filter() {
     const words = (this.card.querySelector(".filter")?.value ?? "").toLowerCase().split(/\s+/).filter(Boolean);
     const texts = this.columns.filter((column) => !(column.style in FORMATS));
-    const holds = (row, word) => texts.some(({ values }) => shown(values[row]).toLowerCase().includes(word));
+    // "lower" should find the calls, and not a protein of flowering.
+    const calls = this.columns.filter(({ name }) => name === "call");
+    const searched = (word) => (this.card.matches(".chooses") && /^(higher|lower)$/.test(word) ? calls : texts);
+    const holds = (row, word) => searched(word).some(({ values }) => shown(values[row]).toLowerCase().includes(word));
     this.rows = this.order.filter((row) => words.every((word) => holds(row, word)));
     this.show(0);
   }

@@ -108,7 +108,9 @@ def _dots(proteins: Result) -> list[Json]:
         dots = points(rows["x"], rows["evidence"], call, color, **style)
         traces.append(dots | hover(rows["protein"], "log2 fold change %{x:.2f}<br>-log10 p %{y:.1f}"))
         if rows := proteins.where(call=call, is_at_edge=True):
-            arrows = points(rows["x"], rows["evidence"], f"{call}, no ratio", color, symbol=palette.ARROWS[call])
+            arrows = points(
+                rows["x"], rows["evidence"], f"{call}, no ratio", color, size=9, symbol=palette.ARROWS[call]
+            )
             traces.append(arrows | hover(rows["protein"], "no fold change<br>-log10 p %{y:.1f}"))
     return [trace | {"meta": "proteins"} for trace in traces]
 

@@ -118,7 +118,9 @@ def _leaders(reader: Reader, contrast: Record) -> Figure:
             | hover(rows["protein"], "log2 fold change %{x:.2f}")
             | {"error_x": interval, "meta": "proteins"}
         )
-    traces += [_in_words(row, contrast) for row in leaders.where(log2_fold_change=None).rows]
+    changes = [change or 0 for change in leaders["log2_fold_change"]]
+    roomier = "right" if max(changes, default=0) >= -min(changes, default=0) else "left"
+    traces += [_in_words(row, contrast, roomier) for row in leaders.where(log2_fold_change=None).rows]
     names = {"range": [len(leaders.rows) - 0.4, -0.6], "showgrid": True, "showline": False, "ticklabelstandoff": 8}
     return Figure(
         [leaders],
@@ -129,15 +131,15 @@ def _leaders(reader: Reader, contrast: Record) -> Figure:
     )
 
 
-def _in_words(leader: Record, contrast: Record) -> Json:
+def _in_words(leader: Record, contrast: Record, side: str) -> Json:
     """Stands for a protein that is called though no species was measured in both groups."""
-    is_higher, color = leader["call"] == "Higher", palette.CALLS[leader["call"]]
-    richer = contrast["case_condition" if is_higher else "control_condition"]
-    words = f"{'only' if leader['absent_from'] else 'more often'} seen in {richer}"
+    color = palette.CALLS[leader["call"]]
+    richer = contrast["case_condition" if leader["call"] == "Higher" else "control_condition"]
+    words = f"seen {'only' if leader['absent_from'] else 'more often'} in {richer}"
     return (
         points([0], [leader["place"]], words, color, size=9, symbol=palette.ARROWS[leader["call"]])
         | hover([leader["protein"]], "no fold change")
-        | {"mode": "markers+text", "text": [words], "textposition": "middle right" if is_higher else "middle left"}
+        | {"mode": "markers+text", "text": [words], "textposition": f"middle {side}"}
         | {"textfont": {"color": color}, "meta": "proteins", "showlegend": False, "cliponaxis": False}
     )
 
