@@ -83,5 +83,5 @@ def _unknown_format(source: Source) -> UnknownFormat:
             "A design needs the columns run and condition. Quantities need peptide or protein, "
             "and then run and intensity, or one column for each run.",
         )
-    names = ", ".join(each.name for each in FORMATS)
-    return source.unknown("its format is not one that ionledger reads", f"It reads {names}.")
+    known = ", ".join(each.name for each in FORMATS)
+    return source.unknown("its format is not one that ionledger reads", f"It reads {known}.")

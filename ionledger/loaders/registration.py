@@ -91,10 +91,10 @@ class Registration:
             (_, content), (file, sha256, options) = clashes[0], owners[clashes[0]]
             if len(clashes) == len(claims) and sha256 == self.record["sha256"] and self._same_options(options):
                 raise AlreadyThere(file)
-            runs = [run for run, kind in clashes if kind == content]
+            taken = [run for run, kind in clashes if kind == content]
             other_way = " To keep both, give this one another name with --run." if len(claims) == 1 else ""
             raise self.source.error(
-                f"the store already has {content} for {listed(runs, 3)}, from {file}",
+                f"the store already has {content} for {listed(taken, 3)}, from {file}",
                 f'To replace that, first run: ionledger remove "{self.store.path}" "{file}".{other_way}',
             )
         runs, contents = zip(*claims, strict=True)

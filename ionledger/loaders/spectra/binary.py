@@ -52,7 +52,7 @@ def numpress_values(data: bytes, scheme: Numpress) -> Points:
         raise ValueError("an array's Numpress data is damaged")
     if scheme == "linear" and len(data) == 12:  # a single value, which pynumpress refuses
         with np.errstate(all="ignore"):
-            return np.frombuffer(data, "<u4", offset=8) / np.frombuffer(data, ">f8", count=1)
+            return np.asarray(np.frombuffer(data, "<u4", offset=8) / np.frombuffer(data, ">f8", count=1))
     return np.asarray(getattr(pynumpress, f"decode_{scheme}")(np.frombuffer(data, np.uint8).copy()))
 
 
