@@ -80,7 +80,8 @@ def _from_mgf(path: Path) -> Iterator[Known]:
 
 def _from_store(path: Path) -> list[Known]:
     with open_store(path) as store:
-        runs: list[Known] = [(f"{path.name}: {run}", *known) for run, *known in confident_matches(store, MOST_SPECTRA)]
+        matches = confident_matches(store, MOST_SPECTRA)
+        runs: list[Known] = [(f"{path.name}: {run}", spectra, peptides) for run, spectra, peptides in matches]
     if not runs:
         raise InputError(
             f"{path} has no accepted matches with spectra.", "Ingest spectra and a FASTA or matches, and analyze it."

@@ -51,7 +51,7 @@ class Labels:
 
     @property
     def inner_masses(self) -> Floats:
-        return np.array([RESIDUE_MASSES[residue] for residue in ENDINGS]) + self.anywhere
+        return np.array([RESIDUE_MASSES[end] + added for end, added in zip(ENDINGS, self.anywhere, strict=True)])
 
     @property
     def ending_masses(self) -> Floats:

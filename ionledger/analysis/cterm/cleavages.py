@@ -69,7 +69,7 @@ def suggested_cleavages(peaks: Peaks, ending_masses: Floats, resolution: Resolut
 
 def last_cleavages(peaks: Peaks, ending_masses: Floats, resolution: Resolution) -> Cleavages:
     """One for each spectrum and each residue that it may end in."""
-    n_spectra = len(peaks.count)
+    n_spectra = len(peaks.n_peaks)
     return _described(peaks, np.full(n_spectra, len(ending_masses)), np.tile(ending_masses, n_spectra), resolution)
 
 
@@ -83,12 +83,12 @@ def _described(peaks: Peaks, counts: Ints, suffix: Floats, resolution: Resolutio
 @kernel
 def _suffixes(peaks: Peaks, near_end: float, tolerance: tuple[float, float]) -> Floats:
     """Reads each peak as y, b and doubly charged b, in that order, unless an earlier reading gave that cleavage."""
-    suffixes = np.full((len(peaks.count), 3 * KEPT_PEAKS), np.inf)
-    for row in range(len(peaks.count)):
+    suffixes = np.full((len(peaks.n_peaks), 3 * KEPT_PEAKS), np.inf)
+    for row in range(len(peaks.n_peaks)):
         found, residues = 0, peaks.mass[row] - WATER
         for reading in range(3 if peaks.charge[row] > 2 else 2):
             earlier = found
-            for peak in range(peaks.count[row]):
+            for peak in range(peaks.n_peaks[row]):
                 neutral = (peaks.mz[row, peak] - PROTON) * max(reading, 1)
                 suffix = residues - neutral if reading else neutral - WATER
                 is_telling = suffix < near_end or peaks.strength[row, peak] > STRONG
@@ -106,8 +106,8 @@ def _suffixes(peaks: Peaks, near_end: float, tolerance: tuple[float, float]) -> 
 def _describe(peaks: Peaks, cleavages: Cleavages, ions: Floats, tolerance: tuple[float, float]) -> None:
     bins_per_mz = 1 / (tolerance[0] + 1000 * tolerance[1])
     first_near = np.full(int(_HIGHEST_MZ * bins_per_mz) + 1, _NO_PEAK, np.uint8)
-    for row in range(len(peaks.count)):
-        mz, strength, count, mass = peaks.mz[row], peaks.strength[row], peaks.count[row], peaks.mass[row]
+    for row in range(len(peaks.n_peaks)):
+        mz, strength, count, mass = peaks.mz[row], peaks.strength[row], peaks.n_peaks[row], peaks.mass[row]
         start, stop = cleavages.offsets[row], cleavages.offsets[row + 1]
         features, suffixes = cleavages.features[start:stop], cleavages.suffix[start:stop]
         _index_peaks(mz[:count], first_near, bins_per_mz, tolerance, False)

@@ -36,7 +36,7 @@ def describe_endings(
     peaks: Peaks, cleavages: Cleavages, log_odds: Floats, labels: Labels, resolution: Resolution
 ) -> Floats32:
     """Features by spectrum and ending, given each suggested cleavage's log odds of being real."""
-    shape = (len(peaks.count), len(labels.ending_classes), -1)
+    shape = (len(peaks.n_peaks), len(labels.ending_classes), -1)
     own_ions = last_cleavages(peaks, labels.ending_masses, resolution).features[:, :N_ION_FEATURES].reshape(shape)
     is_first_step = cleavages.suffix < labels.ending_masses.max() + _FIRST_STEPS_DA
     kept = np.flatnonzero(log_odds > np.where(is_first_step, _LEAST_IN_FIRST_STEPS, _LEAST_LOG_ODDS))
@@ -60,7 +60,7 @@ def describe_endings(
 def _markers(peaks: Peaks, resolution: Resolution) -> Floats32:
     """The strengths of the precursor's losses and of arginine's low-mass ions."""
     after_loss = (peaks.mass[:, None] - _LOSSES) / peaks.charge[:, None] + PROTON
-    expected = np.column_stack([after_loss, np.tile(_MARKER_MZ, (len(peaks.count), 1))])
+    expected = np.column_stack([after_loss, np.tile(_MARKER_MZ, (len(peaks.n_peaks), 1))])
     reach = resolution.absolute + resolution.relative * expected
     is_near_precursor = np.abs(peaks.mz - after_loss[:, :1]) < _LOSSES.max()
     row, peak = np.nonzero(is_near_precursor | (peaks.mz < _MARKER_MZ.max() + 1))  # the few worth comparing

@@ -27,7 +27,7 @@ class Peaks(NamedTuple):
     mz: Floats
     strength: Floats32  # from 1 for the tallest peak down to about 0.14
     prominence: Floats32  # the root of its intensity over that of the tallest peak nearby
-    count: Ints
+    n_peaks: Ints
     charge: Ints
     mass: Floats  # of the neutral peptide
 
@@ -109,7 +109,7 @@ def _settle_precursors(
             reach = 1.2 * tolerance[0] + tolerance[1] * mass
             for error in range(len(errors)):
                 support[error] = -errors[error, 1]
-            mz, weight = peaks.mz[row, : peaks.count[row]], weights[row]
+            mz, weight = peaks.mz[row, : peaks.n_peaks[row]], weights[row]
             for second_charge in range(1, 3 if charge > 2 else 2):
                 lightest = len(mz)  # the first partner heavy enough, which falls as the first peak rises
                 for first in range(len(mz)):

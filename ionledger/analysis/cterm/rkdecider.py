@@ -26,12 +26,13 @@ def loss_shares(spectra: Spectra) -> Floats:
     near = np.flatnonzero((spectra.mz > (centres[:, -1] - 1)[owner]) & (spectra.mz < (centres[:, 0] + 1)[owner]))
     peak, loss = np.nonzero(np.abs(spectra.mz[near, None] - centres[owner[near]]) <= WINDOW_MZ)
     sums = np.bincount(owner[near[peak]] * len(LOSSES_DA) + loss, spectra.intensity[near[peak]], centres.size)
-    return sums.reshape(centres.shape) / np.where(total > 0, total, 1)[:, None]
+    shares: Floats = sums.reshape(centres.shape) / np.where(total > 0, total, 1)[:, None]
+    return shares
 
 
 def tree_charges(spectra: Spectra) -> Ints:
     """An unknown charge counts as 1, and those above 3 as 3."""
-    return np.clip(spectra.values("precursor_charge", 0), 1, HIGHEST_CHARGE).astype(np.int64)
+    return np.array(spectra.values("precursor_charge", 0).clip(1, HIGHEST_CHARGE), np.int64)
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Tree:
     @staticmethod
     def parse(rules: Sequence[str]) -> "Tree":
         """From lines `if loss(17) <= 0.01:`, `else:`, `yes (9 of 10)` and `no (1 of 10)`. Raises ValueError."""
-        loss, value, otherwise = [], [], []
+        loss, value, otherwise = list[int](), list[float](), list[int]()
         open_questions: list[int] = []
         expects_node = True
         for rule in map(str.strip, rules):

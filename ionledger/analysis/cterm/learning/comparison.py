@@ -31,7 +31,7 @@ def _scaled(make: Callable[[], Any]) -> Classifier:
     def classify(shares: Floats, is_yes: Flags, unseen: Floats) -> Floats:
         fitted = make_pipeline(StandardScaler(), make()).fit(shares, is_yes)
         if hasattr(fitted, "predict_proba"):
-            return np.nan_to_num(fitted.predict_proba(unseen)[:, 1], nan=0.5)
+            return np.array(np.nan_to_num(fitted.predict_proba(unseen)[:, 1], nan=0.5))
         return np.array(fitted.decision_function(unseen) + 0.5)
 
     return classify
