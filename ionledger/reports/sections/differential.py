@@ -43,7 +43,8 @@ def read(reader: Reader) -> Json | None:
 def _counts(reader: Reader, contrast: Record) -> Record:
     return reader.one(
         """
-        SELECT count(*) AS n_proteins, count(*) FILTER (q_value <= 0.05 AND log2_fold_change IS NULL) AS n_at_edge
+        SELECT count(*) AS n_proteins, count(*) FILTER (p_value < 1e-300) AS n_at_top,
+            count(*) FILTER (q_value <= 0.05 AND log2_fold_change IS NULL) AS n_at_edge
         FROM differential WHERE contrast = $contrast
         """,
         contrast=contrast["contrast"],

@@ -10,6 +10,7 @@ TITLE = "Runs"
 
 _MOST_CHROMATOGRAMS = 16
 _EXAMPLE_FITS = 6
+_MOST_READABLE_BOXES = 100
 
 # Every figure has the runs in this order: by condition, then as the design lists them.
 _PLACES = """WITH places AS (
@@ -112,6 +113,9 @@ def _boxes(reader: Reader, measure: str, *, is_scaled: bool) -> Figure:
         name, color = _legend(reader, condition)
         box = {"type": "box", "x": rows["place"], "name": name, "line": {"color": color, "width": 1.2}, "width": 0.7}
         traces.append(box | {key: rows[part] for key, part in parts.items()} | {"hoverinfo": "y"})
+    if len(runs.rows) > _MOST_READABLE_BOXES:  # they merge, and hide their medians
+        medians = line(runs["place"], runs["median"], "Median", "white", width=1)
+        traces.append(medians | hover(runs["run"], "median %{y:.2f}") | {"showlegend": False})
     low, high = reader.store.rows(
         """
         SELECT min(log2_p5 - greatest(log2(scale_factor), 0)), max(log2_p95 - least(log2(scale_factor), 0))
