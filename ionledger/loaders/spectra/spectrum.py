@@ -13,6 +13,7 @@ Points = NDArray[np.floating[Any]]
 
 NO_POINTS: Points = np.empty(0)
 MAX_CHARGE = 1000
+_LARGEST_NUMBER = 1e100  # so that no sum or change of unit overflows
 
 _SCAN_IN_ID = re.compile(r"\b(?:scan|scanId|spectrum)=(\d{1,18})\b|^(\d{1,18})$", re.ASCII)
 _SCAN_IN_TITLE = re.compile(r"\.(\d{1,18})\.\d{1,18}\.\d{0,2}(?:\.dta)?(?:\s|$)|[Ss]can(?: ?[Nn]umber)?: ?(\d{1,18})\b")
@@ -68,7 +69,11 @@ def number(text: str | None, what: str) -> float | None:
         value = float(text)
     except ValueError:
         raise ValueError(f"the {what} '{text[:40]}' is not a number") from None
-    return value if math.isfinite(value) else None
+    if not math.isfinite(value):
+        return None
+    if abs(value) > _LARGEST_NUMBER:
+        raise ValueError(f"the {what} '{text[:40]}' is not plausible")
+    return value
 
 
 def positive(text: str | None, what: str) -> float | None:

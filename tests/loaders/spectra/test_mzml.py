@@ -42,6 +42,13 @@ def test_numpress(one, mzml, spelling, scheme, n_points):
     assert found.mz == pytest.approx(values, rel=1e-4)
 
 
+def test_a_number_that_would_overflow_is_refused(one, mzml):
+    with pytest.raises(InputError, match="scan time '1e308' is not plausible"):
+        one(time=None, scan=mzml.cv(1000016, "1e308", "UO:0000031"))
+    with pytest.raises(InputError, match="'1e308' is not plausible"):
+        one(level=2, precursor=mzml.precursor(500, target="1e308", half_width="1e308"))
+
+
 def test_version_1_0(load, mzml):
     ion = f"<selectedIon>{mzml.cv(1000040, 445.34)}{mzml.cv(1000041, 2)}</selectedIon>"
     arrays = mzml.array([100, 200], MZ) + mzml.array([1, 2], INTENSITY)
