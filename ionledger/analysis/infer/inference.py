@@ -30,6 +30,10 @@ class Peptide:
     passes_study: bool = False
 
     @property
+    def passes_both(self) -> bool:
+        return self.passes_run and self.passes_study
+
+    @property
     def key(self) -> str:
         return f"{self.sequence} decoy" if self.is_decoy else self.sequence
 
@@ -58,7 +62,7 @@ def infer(best_matches: pa.Table, settings: InferSettings) -> Outcome:
     scores = np.array([each.score for each in peptides])
     q_values, passes = _filter(scores, np.array([each.is_decoy for each in peptides]), settings.peptide_fdr)
     for peptide, q_value, passed in zip(peptides, q_values, passes, strict=True):
-        peptide.q_value, peptide.passes_study = q_value, peptide.is_vouched_for or (passed and peptide.passes_run)
+        peptide.q_value, peptide.passes_study = q_value, peptide.is_vouched_for or bool(passed)
 
     groups = _groups([each for each in peptides if each.passes_study])
     scores = np.array([each.score for each in groups])
@@ -66,7 +70,8 @@ def infer(best_matches: pa.Table, settings: InferSettings) -> Outcome:
     q_values, passes = _filter(np.where(_is_picked(groups), scores, np.nan), is_decoy, settings.protein_fdr)
     for group, q_value, passed in zip(groups, q_values, passes, strict=True):
         group.q_value = q_value
-        group.is_accepted = not group.is_decoy and (passed or any(each.is_vouched_for for each in group.peptides))
+        is_sure = passed or any(each.is_vouched_for for each in group.peptides)
+        group.is_accepted = is_sure and not group.is_decoy and any(each.passes_run for each in group.peptides)
 
     outcome.tables = {"peptides": _peptide_table(peptides, groups), "protein_groups": _group_table(groups)}
     outcome.counts = {
@@ -171,7 +176,7 @@ def _peptide_table(peptides: list[Peptide], groups: list[ProteinGroup]) -> pa.Ta
                 "score": float(peptide.score),
                 "q_value": float(peptide.q_value),
                 "is_decoy": peptide.is_decoy,
-                "is_accepted": bool(peptide.passes_study and not peptide.is_decoy and in_accepted_group),
+                "is_accepted": peptide.passes_both and not peptide.is_decoy and in_accepted_group,
             }
         )
     return pa.Table.from_pylist(rows)
@@ -190,7 +195,7 @@ def _group_table(groups: list[ProteinGroup]) -> pa.Table:
                 "is_decoy": group.is_decoy,
                 "is_accepted": bool(group.is_accepted),
             }
-            for group in groups
+            for group in sorted(groups, key=lambda each: -np.nan_to_num(each.score, nan=-np.inf))
         ]
     )
 
@@ -202,7 +207,7 @@ def _warnings(peptides: list[Peptide], groups: list[ProteinGroup], settings: Inf
             f"{vouched:,} peptides come from imported matches without decoys or scores. They are accepted on their "
             "engine's word, and their study-wide FDR is unknown."
         )
-    passed = [each.q_value for each in peptides if each.passes_study and not each.is_vouched_for]
+    passed = [each.q_value for each in peptides if each.passes_both and not each.is_vouched_for]
     accepted = [
         each.q_value for each in groups if each.is_accepted and not any(p.is_vouched_for for p in each.peptides)
     ]

@@ -26,6 +26,9 @@ table(
     column("q_value", DOUBLE, "Its q-value by picked competition; NULL if it lost to its counterpart."),
     column("is_decoy", BOOLEAN, "It is a group of decoys.", required=True),
     column(
-        "is_accepted", BOOLEAN, "It is a target within infer.protein_fdr, or better than every decoy.", required=True
+        "is_accepted",
+        BOOLEAN,
+        "It is a target with an accepted match, and within infer.protein_fdr or better than every decoy.",
+        required=True,
     ),
 )

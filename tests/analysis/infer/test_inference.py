@@ -87,3 +87,10 @@ def test_matches_without_decoys_get_no_q_value_and_a_warning(store):
     outcome = inferred(store, [("r", "AA", "P1", 5.0, 0.001), ("r", "CC", "P2", 1.0, 0.5)])
     assert store.rows("SELECT peptide, q_value, is_accepted FROM peptides") == [("AA", None, True), ("CC", None, False)]
     assert "study-wide FDR is unknown" in outcome.warnings[0]
+
+
+def test_runs_too_sparse_to_accept_a_match_still_rank_their_proteins(store):
+    matches = [("r", f"AA{i}", "P2", 9.0 + i, 0.03) for i in range(30)] + [("r", "CC", "P1", 8.0, 0.03)]
+    outcome = inferred(store, [*matches, ("r", "DD", "DECOY_P3", 1.0, 0.06)])
+    assert store.rows("SELECT protein, is_accepted FROM protein_groups") == [("P2", False), ("P1", False)]
+    assert (outcome.counts, outcome.warnings) == ({"peptides": 0, "protein_groups": 0}, [])
