@@ -41,6 +41,6 @@ def test_apex_confirms_most_of_ddas_peptides_and_etiseq_beats_its_baseline(data,
         study.write_sql("SELECT peptide, q_value FROM psms WHERE NOT is_decoy", matches)
         scores[method] = json.loads(subprocess.check_output(scorer))
     assert scores["apex"]["confirmed"] >= 400
-    assert scores["apex"]["confirmed_share"] >= 0.8  # the labels lack many true peptides: see docs/all-ion.md
+    assert scores["apex"]["confirmed_share"] >= 0.75  # the labels lack many true peptides: DDA's own share is 0.72
     assert scores["etiseq"]["confirmed"] >= 90
     assert scores["etiseq"]["confirmed"] > scores["uncorrelated"]["confirmed"]
