@@ -69,6 +69,6 @@ def _forget_runs(store: Store, runs: list[str]) -> None:
 
 def _tables_with(column: str) -> list[str]:
     """From the declarations rather than the catalogue, which may also list tables that the user has added."""
-    from ionledger.schema.tables import metadata
+    from ionledger.schema.tables.definition import metadata
 
     return [table.name for table in metadata.tables.values() if column in table.columns]
