@@ -116,7 +116,8 @@ def main(folder, n_shuffles):
         print_scores(name, studies[name])
     print_intervals(studies["peptide_intensities.tsv.gz"])
     files = [CPTAC / "peptides.txt.gz", CPTAC / "design.tsv"]
-    high = analysed(folder / "high.duckdb", files, contrasts=["6D vs 6C", "6E vs 6D"], keep_contaminants="ups")
+    contrasts = ["6D vs 6C", "6E vs 6D", "6D vs 6A", "6E vs 6A"]
+    high = analysed(folder / "high.duckdb", files, contrasts=contrasts, keep_contaminants="ups")
     print_scores("peptides.txt.gz", high)
     print_scores("peptides.txt.gz, single instruments", single_instruments(folder), ["moderated"])
     print_shuffles(studies["peptide_intensities.tsv.gz"], n_shuffles)

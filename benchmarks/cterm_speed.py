@@ -17,7 +17,7 @@ sys.path.insert(0, str(ROOT))
 import ionledger
 
 RUN = DATA / "pxd000001"
-REPEATS = 3
+REPEATS = 7
 # The search is timed bare, without the uses of the calls.
 CLOSED = ["search.method=closed", "search.cterm_filter=off", "search.cterm_relax=false", "search.cterm_evidence=false"]
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from timing import DATA, IONLEDGER, ROOT, Cost, measure, median
 
-REPEATS = 3
+REPEATS = 7
 SCALE = 10
 
 # Without the first two lines pyteomics would spend its time trying to download the vocabulary.
@@ -56,7 +56,8 @@ def main() -> None:
         print(f"store: {store.stat().st_size / run.stat().st_size:.1%} of the file (target 60%)")
 
         copies = [Path(shutil.copy(run, run.with_name(f"copy_{number}.mzML"))) for number in range(3)]
-        several, in_turn = ingest(store, run, *copies), ingest(store, run, *copies, "--threads", 1)
+        pairs = [(ingest(store, run, *copies), ingest(store, run, *copies, "--threads", 1)) for _ in range(3)]
+        several, in_turn = (median(costs) for costs in zip(*pairs, strict=True))
         print(f"four such runs: {several}; with --threads 1: {in_turn}")
         print(f"time: {several.seconds / ours.seconds:.1f} times that of one run")
         for copy in copies:

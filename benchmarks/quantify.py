@@ -35,7 +35,20 @@ def compare_times(work, spectra):
     quantify, ingest, openms = median(ours[1:]), median(ingests), median(theirs)
     print(f"quantify {quantify}\ningest   {ingest}\nOpenMS   {openms}")
     print(f"quantify / OpenMS: {quantify.seconds / openms.seconds:.2f} (target: at most 0.25)")
+    own = ", ".join(f"{name} {seconds:.2f} s, {seconds / openms.seconds:.2f}" for name, seconds in own_times(work))
+    print(f"the pass's own time, and that over OpenMS's: {own}")
     print(f"ingest and quantify / OpenMS: {(ingest.seconds + quantify.seconds) / openms.seconds:.2f}")
+
+
+def own_times(work):
+    """As the table `passes` has it. A process starts Numba once, in whichever pass comes first."""
+    import ionledger
+
+    for name in ("as a process's first pass", "as a later one"):
+        study = ionledger.open(shutil.copy(work / "labelled.duckdb", work / "own.duckdb"))
+        study.analyze(only=["quantify"])
+        query = "SELECT read_seconds + compute_seconds + write_seconds FROM passes WHERE pass = 'quantify'"
+        yield name, study.sql(query)[0][0].as_py()
 
 
 def agreement(connection, one, other, condition="true"):

@@ -1,6 +1,5 @@
 """The command line: arguments in, one call, output out."""
 
-import gc
 import os
 import sys
 from pathlib import Path
@@ -11,7 +10,7 @@ from typer import Argument, Option
 
 from ionledger import study, terminal
 from ionledger.schema.errors import UserError
-from ionledger.schema.startup import without_needless_pandas
+from ionledger.schema.startup import lean_process
 from ionledger.schema.version import PROGRAM_VERSION
 from ionledger.study import Study
 
@@ -181,7 +180,7 @@ def train_cterm(
 def main() -> None:
     terminal.prepare()
     try:
-        with without_needless_pandas():
+        with lean_process():
             app(prog_name="ionledger")
     except UserError as error:
         terminal.say(f"Error: {error}", to_stderr=True)
@@ -191,5 +190,3 @@ def main() -> None:
         sys.exit(2)
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    finally:
-        gc.freeze()  # the process is ending, and a last collection would take a tenth of a second

@@ -9,6 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from ionledger.analysis import compare, cterm, identify, infer, quantify, reconstruct, staleness, summarize, transfer
 from ionledger.analysis.executors import Computed, Executor
 from ionledger.analysis.kernel import set_thread_count
@@ -62,7 +64,8 @@ class Analysis:
         self.store.execute(
             f"SET threads = {self.executor.threads}; SET memory_limit = '{self.settings.memory_gb / 2}GB'"
         )
-        return [self._run_pass(each) for each in chosen]
+        with threadpool_limits(self.executor.threads):
+            return [self._run_pass(each) for each in chosen]
 
     def _run_pass(self, each: Pass) -> PassSummary:
         summary, start = PassSummary(each.name), time.perf_counter()

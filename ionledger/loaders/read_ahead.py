@@ -19,10 +19,10 @@ from typing import IO
 from ionledger.loaders.formats import Format
 from ionledger.loaders.source import Rows, Source
 from ionledger.schema.errors import UserError
-from ionledger.schema.startup import without_needless_pandas
+from ionledger.schema.startup import lean_process
 
 WORTH_A_PROCESS_BYTES = 4 << 20  # starting one costs about as much as reading this much
-BATCHES_AHEAD = 2
+BATCHES_AHEAD = 4
 
 
 class ReadAhead(ExitStack):
@@ -112,5 +112,5 @@ def _serve() -> None:
 
 
 if __name__ == "__main__":
-    with without_needless_pandas():
+    with lean_process():
         _serve()
