@@ -37,11 +37,15 @@ def test_a_large_union_comes_back_on_one_thread(cptac):
 import io, pathlib
 from ionledger.reports.query import user_query, write_result
 from ionledger.schema.store import open_store
+from ionledger.schema.tables import views
 with open_store(pathlib.Path({str(cptac.path)!r})) as store:
     store.execute("SET threads = 1")
-    with user_query(store, "FROM species_quantities") as result:
+    union = views["species_quantities"].sql.rpartition("ORDER BY")[0]
+    with user_query(store, union) as result:
         write_result(result, "tsv", text := io.StringIO())
-    print(store.arrow("FROM species_quantities").num_rows, len(text.getvalue().splitlines()) - 1)
+    print(store.arrow(union).num_rows, len(text.getvalue().splitlines()) - 1)
+    with store.streaming():  # as another program would read the view
+        print(store.arrow("FROM species_quantities").num_rows)
 """
     counts = subprocess.check_output([sys.executable, "-c", script], timeout=120, cwd=Path(__file__).parents[1])
-    assert list(map(int, counts.split())) == [value(cptac, "SELECT count(*) FROM species_quantities")] * 2
+    assert list(map(int, counts.split())) == [value(cptac, "SELECT count(*) FROM species_quantities")] * 3

@@ -22,8 +22,8 @@ Parameters = Sequence[Any] | Mapping[str, Any] | None
 STORAGE_CONFIG: dict[str, Any] = {"storage_compatibility_version": "v1.4.0"}
 ROW_GROUP_SIZE = 120 * 2048
 
-# DuckDB can hang for good when a UNION fills the buffer of a streamed result (duckdb/duckdb#22215), and several
-# views are unions. So by default the buffer never fills.
+# DuckDB can hang for good when a UNION fills the buffer of a streamed result (duckdb/duckdb#22215).
+# So by default the buffer never fills.
 _WHOLE_RESULTS = "SET streaming_buffer_size = '1TB'"
 
 

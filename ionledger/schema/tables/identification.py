@@ -99,6 +99,8 @@ psms = view(
             q_value <= coalesce((SELECT value::DOUBLE FROM settings WHERE key = 'search.fdr'), 0.01), is_prefiltered
         ) AS is_accepted
     FROM imported_psms
+    -- Without a sort, DuckDB's own clients can hang on a large union (duckdb/duckdb#22215).
+    ORDER BY run
     """,
     **comments_of(search_matches),
     scan="The spectrum's scan number.",

@@ -254,6 +254,8 @@ view(
         arg_min(is_semi_tryptic, precedence) AS is_semi_tryptic, arg_min(is_transferred, precedence) AS is_transferred,
         bool_or(is_decoy) AS is_decoy, bool_or(is_contaminant) AS is_contaminant, bool_or(is_confident) AS is_confident
     FROM parts GROUP BY run, species
+    -- Without a sort, DuckDB's own clients can hang on a large union (duckdb/duckdb#22215).
+    ORDER BY run
     """,
     **_QUANTITY_COMMENTS,
 )
