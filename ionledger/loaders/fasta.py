@@ -5,10 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ionledger.loaders import accessions
 from ionledger.loaders.limits import MAX_RESIDUES
 from ionledger.loaders.source import Rows, Source
 from ionledger.loaders.text import head_text, lines
+from ionledger.schema import accessions
 from ionledger.schema.errors import listed
 
 _COMMENT = (";", "#")

@@ -69,7 +69,7 @@ _TOKEN = re.compile(
     r"|\[(?P<tag>(?:[^\[\]]|\[[^\[\]]*\])+)\]"
     r"|\((?P<round>(?:[^()]|\([^()]*\))+)\)"
     r"|(?P<mass>[+-]\d+(?:\.\d+)?)"
-    r"|(?P<terminus>[-.nc])"
+    r"|(?P<terminus>[-.]|[nc](?=[\[(+-]))"  # without a tag, a small letter is a residue marked as modified
 )
 _FRAGPIPE_ITEM = re.compile(r"([NC]-term|(\d{1,4})[A-Z])\((-?\d{1,6}\.?\d*)\)", re.I)
 _MZTAB_ITEM = re.compile(r"(?:([\d|]{1,200}|null)-)?(UNIMOD:\d+|CHEMMOD:[+-]?\d{1,6}\.?\d*)", re.I)

@@ -3,8 +3,9 @@ import gzip
 import pytest
 from pyteomics import fasta as reference
 
-from ionledger.loaders import accessions, fasta
+from ionledger.loaders import fasta
 from ionledger.loaders.source import Source
+from ionledger.schema import accessions
 from ionledger.schema.errors import InputError
 
 
@@ -77,3 +78,11 @@ def test_public_files(data):
         expected = set(reference.FASTA(file))
     rows = next(fasta.read(Source(path))).rows
     assert set(zip(rows["header"].to_pylist(), rows["sequence"].to_pylist(), strict=True)) == expected
+
+
+@pytest.mark.parametrize(
+    "decoy",
+    ["rev_sp|P1|A", "REV__sp|P1|A", "sp|decoy-P1|A", "###REV###sp|P1|A", "sp|P1_REVERSED|A", "sp|P1|A_rev"],
+)
+def test_a_decoy_names_its_target(decoy):
+    assert accessions.target_of(decoy) == "sp|P1|A"

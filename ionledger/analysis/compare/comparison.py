@@ -19,6 +19,7 @@ from ionledger.analysis.kernel import Flags, Floats, Ints
 from ionledger.schema.settings import Settings
 
 PUBLISHED_METHODS = ("wilcoxon", "t")
+_PUBLISHED_MIN_SAMPLES = 3  # whoever asks for more means it
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,8 @@ class Comparison:
     def min_samples(self) -> int:
         """Asking for every sample of a small group would drop a species for a single miss."""
         smaller = min(self.groups.n_case, self.groups.n_control)
-        return min(self.settings.compare.min_samples, max(smaller - 1, min(smaller, 2)))
+        asked = self.settings.compare.min_samples
+        return asked if asked > _PUBLISHED_MIN_SAMPLES else min(asked, max(smaller - 1, min(smaller, 2)))
 
     def passes_filter(self, method: str) -> Flags:
         """For each species, whether enough samples have it."""

@@ -1,6 +1,5 @@
 """From each run's best matches to the study's peptides and protein groups."""
 
-import re
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -12,9 +11,8 @@ from ionledger.analysis.infer.evidence import log_odds
 from ionledger.analysis.kernel import Flags, Floats
 from ionledger.analysis.parsimony import Group, group_proteins
 from ionledger.analysis.passes import Outcome
+from ionledger.schema.accessions import target_of
 from ionledger.schema.settings.infer import InferSettings
-
-_DECOY_MARK = re.compile(r"^(decoy|rev|reverse|reversed|xxx|random)_+|_+(decoy|rev|reverse|reversed)$", re.IGNORECASE)
 
 
 @dataclass
@@ -150,7 +148,7 @@ def _is_picked(groups: list[ProteinGroup]) -> Flags:
     scored = [(-score, not each.is_decoy, i) for i, each in enumerate(groups) if not np.isnan(score := each.score)]
     for *_, index in sorted(scored):
         group = groups[index]
-        proteins = {_DECOY_MARK.sub("", name) if group.is_decoy else name for name in group.accessions}
+        proteins = {target_of(name) if group.is_decoy else name for name in group.accessions}
         if proteins.isdisjoint(taken[not group.is_decoy]):
             is_picked[index] = True
             taken[group.is_decoy] |= proteins

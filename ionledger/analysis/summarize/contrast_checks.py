@@ -73,7 +73,7 @@ def competition(store: Store, contrast: Contrast) -> Iterator[Finding]:
         if test["is_competition"]:
             detail = (
                 f"Background species fall further where spiked ones elute ({_p(test['competition_p_value'])}), "
-                f"so a protein may look lower in {contrast['case_condition']} without being so."
+                "so a protein may look lower in the group with more spike without being so."
             )
             yield Finding("competition", "caution", "Ions compete.", detail, name)
         elif test["competition_p_value"] is not None:

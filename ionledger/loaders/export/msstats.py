@@ -4,20 +4,22 @@ import csv
 from collections.abc import Sequence
 from pathlib import Path
 
+from ionledger.loaders.export.stored_matches import SPECIES_DETAIL
 from ionledger.schema.errors import UserError, listed
 from ionledger.schema.progress import log
 from ionledger.schema.store import Store
 
 _USABLE = "is_confident AND NOT is_decoy AND peptide IS NOT NULL"
 _ROWS = f"""
-    SELECT proteins AS ProteinName, coalesce(proforma, peptide) AS PeptideSequence, charge AS PrecursorCharge,
-        NULL AS FragmentIon, NULL AS ProductCharge, 'L' AS IsotopeLabelType,
+    SELECT proteins AS ProteinName,
+        coalesce(proforma, regexp_replace(species, concat('/', charge, '$'), '')) AS PeptideSequence,
+        charge AS PrecursorCharge, {SPECIES_DETAIL} AS FragmentIon, NULL AS ProductCharge, 'L' AS IsotopeLabelType,
         coalesce(condition, run) AS Condition, coalesce(sample, run) AS BioReplicate, run AS Run,
         coalesce(fraction, '1') AS Fraction, abundance AS Intensity, upper(is_contaminant::TEXT) AS Contaminant,
-        peptide AS DatabaseSequence
+        peptide AS DatabaseSequence, block AS Block
     FROM species_quantities LEFT JOIN run_design USING (run)
     WHERE run IN (SELECT unnest(?)) AND {_USABLE} AND abundance IS NOT NULL
-    ORDER BY ProteinName, PeptideSequence, PrecursorCharge, position, run, Intensity
+    ORDER BY ProteinName, PeptideSequence, PrecursorCharge, FragmentIon, position, run, Intensity
 """
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -40,6 +42,8 @@ def write(path: Path, store: Store, runs: Sequence[str]) -> dict[str, int]:
         )
     if without_design := sorted(written - set(store.column("SELECT run FROM run_design"))):
         log.warning("The design lacks these runs, so each is a condition of its own: %s.", listed(without_design))
+    if store.value("SELECT count(DISTINCT block) > 1 FROM run_design"):
+        log.warning("MSstats ignores the column Block. If the blocks are subjects, copy it into BioReplicate.")
     left_out = store.value(
         f"SELECT count(abundance) FROM species_quantities WHERE run IN (SELECT unnest(?)) AND NOT ({_USABLE})", [runs]
     )

@@ -13,6 +13,7 @@ from typing import IO
 from ionledger.loaders.export import mztab_metadata
 from ionledger.loaders.export.mztab_metadata import ENGINE, modification_name
 from ionledger.loaders.export.stored_matches import (
+    SPECIES_DETAIL,
     Proteins,
     Record,
     Search,
@@ -22,13 +23,15 @@ from ionledger.loaders.export.stored_matches import (
     parsed,
     spectra_files,
 )
-from ionledger.schema.errors import UserError
+from ionledger.schema.errors import UserError, listed
 from ionledger.schema.proforma import Peptidoform
+from ionledger.schema.progress import log
 from ionledger.schema.store import Store
 
 _QUANTIFIED = "run IN (SELECT unnest($runs)) AND is_confident AND NOT is_decoy AND abundance IS NOT NULL"
 _ABUNDANCES = f"""
-    SELECT species, min(peptide) AS peptide, any_value(coalesce(proforma, peptide)) AS proforma,
+    SELECT species, min(peptide) AS peptide, any_value(proforma) AS proforma,
+        any_value({SPECIES_DETAIL}) AS detail,
         any_value(charge) AS charge, min(proteins) AS proteins, bool_or(is_contaminant) AS is_contaminant,
         median(apex_seconds) AS rt_seconds, list(run ORDER BY run) AS runs, list(abundance ORDER BY run) AS abundances
     FROM species_quantities WHERE {_QUANTIFIED} GROUP BY species ORDER BY species
@@ -49,7 +52,7 @@ class _Study:
 
 
 def write(path: Path, store: Store, runs: Sequence[str]) -> dict[str, int]:
-    quantities = store.records(_ABUNDANCES, {"runs": runs})
+    quantities = _writable(store.records(_ABUNDANCES, {"runs": runs}))
     matched = set(store.column("SELECT DISTINCT run FROM psms WHERE is_accepted"))
     used = matched | {run for each in quantities for run in each["runs"]}
     if not (runs := [run for run in runs if run in used]):
@@ -66,6 +69,12 @@ def write(path: Path, store: Store, runs: Sequence[str]) -> dict[str, int]:
         n_species = _section(file, "PEH", "PEP", (_species(each, study) for each in quantities if each["peptide"]))
         _section(file, "PSH", "PSM", _matches(store, study, n_matches))
     return {"proteins": n_proteins, "species": n_species, "matches": next(n_matches), "runs": len(runs)}
+
+
+def _writable(quantities: list[Record]) -> list[Record]:
+    if unreadable := [each["species"] for each in quantities if each["peptide"] and not each["proforma"]]:
+        log.warning("mzTab needs a sequence and known modifications, so these are left out: %s.", listed(unreadable))
+    return [each for each in quantities if each["proforma"] or not each["peptide"]]
 
 
 def _conditions(store: Store, runs: Sequence[str]) -> dict[str, list[str]]:
@@ -130,6 +139,7 @@ def _species(species: Record, study: _Study) -> Record:
         **_abundances("peptide", species, study),
         "opt_global_proforma": species["proforma"],
         "opt_global_database_sequence": species["peptide"],
+        "opt_global_species_detail": species["detail"],
         "opt_global_proteins": species["proteins"],
         "opt_global_contaminant": int(species["is_contaminant"]),
     }

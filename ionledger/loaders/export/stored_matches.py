@@ -15,6 +15,12 @@ from ionledger.schema.proforma import Modification, Peptidoform
 from ionledger.schema.settings.search import ModificationRule, SearchSettings
 from ionledger.schema.store import Store
 
+# What a species' name has beyond its ProForma and charge, such as a transition, or a modification with no site.
+SPECIES_DETAIL = """if(
+    starts_with(species, concat_ws('/', proforma, charge) || ' ') AND proforma IS NOT NULL,
+    substr(species, length(concat_ws('/', proforma, charge)) + 2), NULL
+)"""
+
 Record = dict[str, Any]
 
 # `psms` does not carry the id that an imported match gave its spectrum, hence the second join.

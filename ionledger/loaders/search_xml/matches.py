@@ -8,11 +8,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ionledger.loaders import accessions, notation
+from ionledger.loaders import notation
 from ionledger.loaders.search_xml import confidence
 from ionledger.loaders.search_xml.confidence import Floats, Scores
 from ionledger.loaders.source import Rows, Source
 from ionledger.loaders.tables.runs import run_names, run_of_file
+from ionledger.schema import accessions
 from ionledger.schema.masses import RESIDUE_MASSES
 from ionledger.schema.proforma import Modification, Peptidoform, Placed
 

@@ -138,8 +138,10 @@ class Cells:
 
     @cached_property
     def _decimal_mark(self) -> Mark | None:
-        texts = (column for column in self.table.columns if column.type == pa.string())
-        return decimal_mark(self.source, texts, may_be_european=self.header.delimiter == ";")
+        # A cell such as `2,3` in a column of text says nothing of how the numbers are written.
+        places = [int(name) for name in self.table.schema.names if name != "line"]
+        columns = (self.text(place) for place in places if self.holds_numbers(place))
+        return decimal_mark(self.source, columns, may_be_european=self.header.delimiter == ";")
 
 
 def read_cells(source: Source, header: Header, roles: Roles, more: Iterable[int] = (), spills: bool = False) -> Cells:

@@ -25,7 +25,7 @@ PEPTIDE_ROLES = _FLAGS | {
 _ROLES = _FLAGS | {
     "peptide": "Sequence",
     "detail": "Modifications",
-    "proteins": "Proteins|Majority protein IDs|Protein IDs",
+    "proteins": "Majority protein IDs|Proteins|Protein IDs",
     "fallback_proteins": "Leading razor protein",
     "before": "Amino acid before",
     "after": "Amino acid after",

@@ -31,6 +31,7 @@ _PEPTIDE_ROLES = _PROTEIN_ROLES | {
     "modifications": "modifications",
     "database_peptide": "opt_global_database_sequence",
     "proforma": "opt_global_proforma",
+    "detail": "opt_global_species_detail",
     "charge": "charge",
     "seconds": "retention_time",
 }
@@ -123,6 +124,8 @@ def _tidied(cells: Cells) -> Cells:
         is_given = ~cells.like("proforma", "^(null)?$")
         cells.put("peptide", pc.if_else(is_given, cells.text("proforma"), cells.text("peptide")))
         cells.put("modifications", pc.if_else(is_given, "", cells.text("modifications")))
+    if "detail" in cells:
+        cells.put("detail", pc.replace_substring_regex(cells.text("detail"), "^null$", ""))
     if "members" in cells:
         cells.put("other_proteins", pc.replace_substring_regex(cells.text("members"), "^null$|,", ";"))
     return cells

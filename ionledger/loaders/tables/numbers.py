@@ -59,12 +59,15 @@ def decimal_mark(source: Source, columns: Iterable[pa.ChunkedArray], may_be_euro
             heads += column[:200].chunks
     head = pa.chunked_array(heads, pa.string()).combine_chunks()
     proven = _proven_marks([head, *with_commas])
+    doubtful = head.filter(_like(head, _AMBIGUOUS))
+    if proven == {","} and len(doubtful):
+        source.note(f"Other cells have decimal commas, so the point in {doubtful[0]} was read as marking thousands.")
     if len(proven) == 1:
         return proven.pop()
     has_ambiguous_comma = any(pc.any(_like(column, _grouped(",", "."))).as_py() for column in with_commas)
     if proven or may_be_european or has_ambiguous_comma:
         return None
-    if len(doubtful := head.filter(_like(head, _AMBIGUOUS))):
+    if len(doubtful):
         source.note(f"The point in numbers such as {doubtful[0]} was read as a decimal point, not for thousands.")
     return "."
 

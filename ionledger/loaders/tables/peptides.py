@@ -14,14 +14,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ionledger.loaders import accessions, notation
+from ionledger.loaders import notation
 from ionledger.loaders.tables.cells import Cells, Indices, Mask
 from ionledger.loaders.tables.numbers import MISSING, Floats
+from ionledger.schema import accessions
 from ionledger.schema.masses import PROTON
 from ionledger.schema.proforma import Peptidoform
 
 _TERMINI = ("-", "_", "*", "[", "]")
-_DECORATION = re.compile(r"\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)|[*#@^~_.-]")
+_DECORATION = re.compile(r"\[[^\[\]]*\]|\((?:[^()]|\([^()]*\))*\)|[*#@^~_.-]|p(?=[STY])|ox(?=M)")
 _COUNTED_GROUP = re.compile(r"\d+/(?=\D)")  # a spectral library's `2/P1/P2`
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ionledger.loaders.source import Rows, Source
-from ionledger.loaders.tables.cells import Cells, locate, read_cells
+from ionledger.loaders.tables.cells import Cells, read_cells
 from ionledger.loaders.tables.header import Header, find_header, has_header
 from ionledger.loaders.tables.quantities import Values, abundances, counts, long_rows, wide_rows
 from ionledger.loaders.tables.scale import guess_measure
@@ -71,11 +71,11 @@ def recognise(source: Source) -> bool:
 def read(source: Source) -> Iterator[Rows]:
     header = find_header(source, _fits)
     roles = _ROLES | _LONG_ROLES if _is_long(header) else _ROLES
-    used = set(locate(source, header, roles).values())
     unnamed = [index for index, name in enumerate(header.names) if not name]
-    cells = read_cells(source, header, roles, [] if _is_long(header) else _others(header) + unnamed)
-    if "peptide" in cells and "proteins" in cells and cells.like("peptide", r"^\d+$").all():
-        used.remove(cells.roles.pop("peptide"))  # a protein table's count of peptides
+    accessions = [index for name in _PROTEINS.split("|") if (index := header.find(name)) is not None]
+    cells = read_cells(source, header, roles, accessions + ([] if _is_long(header) else _others(header) + unnamed))
+    _pass_over_tallies(cells, accessions)
+    used = set(cells.roles.values())
     if _is_long(header):
         rows = _long(cells)
     else:
@@ -86,6 +86,15 @@ def read(source: Source) -> Iterator[Rows]:
     if unused := [header.names[index] or f"column {index + 1}" for index in skipped if index not in used]:
         source.note(f"These columns are not used: {listed(unused)}.")
     yield from rows
+
+
+def _pass_over_tallies(cells: Cells, accessions: list[int]) -> None:
+    """`Peptides` and `# Proteins` may hold how many there are. Taken as names, they would add up unrelated rows."""
+    if named := [index for index in accessions if not cells.holds_numbers(index)]:
+        cells.roles["proteins"] = named[0]
+    is_plural = "peptide" in cells and cells.header.keys[cells.roles["peptide"]] == "peptides"
+    if is_plural and "proteins" in cells and cells.holds_numbers("peptide"):
+        del cells.roles["peptide"]
 
 
 def _long(cells: Cells) -> Iterator[Rows]:

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
 from ionledger.loaders.source import Measure, Source
 from ionledger.loaders.tables.numbers import Floats
+from ionledger.schema.errors import listed
 
 _LARGEST_LOGARITHM = 50  # 2 ** 50 is far above any instrument's intensities
 _STATED_BASE = re.compile(r"(?<![a-z])(?:log[ _]?(2|10)|ln)(?![a-z\d])|^log(2|10)", re.I)
@@ -30,15 +32,16 @@ def logarithm_base(source: Source, columns: Sequence[Floats], names: Sequence[st
     """The base to which the abundances are logarithms, from the columns' names or values. None if they are linear."""
     stated = {(found[1] or found[2] or "e") if (found := _STATED_BASE.search(name)) else None for name in names}
     values = _sample(columns)
-    if not len(values) or max(np.nanmax(column, initial=0) for column in columns) > _LARGEST_LOGARITHM:
+    is_large = [bool(np.nanmax(column, initial=0) > _LARGEST_LOGARITHM) for column in columns]
+    if not len(values) or any(is_large):
+        _refuse_mixed_scales(source, columns, names, is_large)
         return None
     if len(stated) == 1 and (base := stated.pop()):
         source.note(f"Its header says that the abundances are logarithms to base {base}, so they were made linear.")
         return np.e if base == "e" else float(base)
     if not (values % 1).any():
         return None
-    low, middle, high = np.percentile(values, [5, 50, 95])
-    is_narrow = high < 3 * low  # linear abundances span orders of magnitude
+    middle, is_narrow = np.median(values), _is_narrow(values)
     if source.options.measure != "abundance" and is_narrow and middle >= 12 and len(values) >= 6:
         source.note(
             f"Its abundances lie around {middle:.0f}, so they were taken for logarithms to base 2 and made linear. "
@@ -53,6 +56,27 @@ def logarithm_base(source: Source, columns: Sequence[Floats], names: Sequence[st
         )
     source.note(f"No abundance is above {_LARGEST_LOGARITHM}. They were read as linear: check they are not logarithms.")
     return None
+
+
+def _refuse_mixed_scales(source: Source, columns: Sequence[Floats], names: Sequence[str], is_large: list[bool]) -> None:
+    """One column of other numbers beside logarithms would have them all read as linear."""
+    small = [at for at, large in enumerate(is_large) if not large]
+    if len(small) < max(sum(is_large), 1) or not len(values := _sample([columns[at] for at in small])):
+        return
+    looks_logarithmic = len(values) >= 6 and (values % 1).any() and (_is_narrow(values) or values.min() < 0)
+    is_stated = all(_STATED_BASE.search(names[at]) for at in small)
+    if is_stated or (looks_logarithmic and source.options.measure != "abundance"):
+        raise source.error(
+            f"most columns look like logarithms, but these have values above {_LARGEST_LOGARITHM}: "
+            + listed(compress(names, is_large)),
+            "Delete them if they are not runs. If all the values are linear, use --measure abundance.",
+        )
+
+
+def _is_narrow(values: Floats) -> bool:
+    """Linear abundances span orders of magnitude."""
+    low, high = np.percentile(values, [5, 95])
+    return bool(high < 3 * low)
 
 
 def _sample(columns: Sequence[Floats]) -> Floats:

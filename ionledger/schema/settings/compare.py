@@ -26,7 +26,7 @@ class CompareSettings(Section):
     min_samples: int = Field(3, ge=1)
     """A species is tested if this many samples have it: of one group for `wilcoxon` and `t`, else of both together.
 
-    Small groups lower it: to 2 if a group has 2 or 3 samples, and to 1 if a group has one.
+    Small groups lower a value of up to 3: to 2 if a group has 2 or 3 samples, and to 1 if a group has one.
     """
     permutations: int = Field(1500, ge=100, le=100_000)
     """The number of random labelings behind a permutation test. If there are no more than this, all are used."""

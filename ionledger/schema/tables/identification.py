@@ -94,7 +94,7 @@ psms = view(
     FROM search_matches JOIN spectra USING (spectrum_id)
     UNION ALL BY NAME
     SELECT spectrum_id, run, scan, rt_seconds, precursor_mz, charge, peptide, peptide AS proposed_peptide, proforma,
-        proteins, 0 AS n_shifts, score, q_value, is_decoy, true AS is_imported,
+        proteins, 0 AS n_shifts, score, q_value, is_decoy, is_semi_tryptic, true AS is_imported,
         NOT is_decoy AND coalesce(
             q_value <= coalesce((SELECT value::DOUBLE FROM settings WHERE key = 'search.fdr'), 0.01), is_prefiltered
         ) AS is_accepted

@@ -128,3 +128,14 @@ def test_one_sample_per_group_gives_fold_changes_but_no_p_values(make_study):
     assert changes(study, "P4")["B vs A"] == pytest.approx(3, abs=0.4)
     assert study.store.value("SELECT count(p_value) + count(log2_fold_change_low) FROM protein_tests") == 0
     assert study.differential()["P4"]["untested_reason"] == "one sample per group"
+
+
+@pytest.mark.parametrize(("asked", "is_tested"), [(8, True), (11, False)])
+def test_a_strict_filter_is_applied_as_asked(make_study, asked, is_tested):
+    study = make_study(sizes=(5, 5))
+    study.abundance[study.rows_of("P4"), :3] = 0
+    study.analyse(min_samples=asked)
+    tests = study.differential()
+    assert study.store.value("SELECT min_samples FROM contrasts") == asked
+    assert (tests["P3"]["p_value"] is not None, tests["P4"]["p_value"]) == (is_tested, None)
+    assert tests["P4"]["untested_reason"] == "seen in too few samples"

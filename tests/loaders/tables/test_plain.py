@@ -117,3 +117,31 @@ def test_a_time_without_a_unit_is_not_guessed(load):
 def test_a_table_without_any_value_is_refused(load):
     with pytest.raises(InputError, match="every quantity in it is missing"):
         load(wide([(0, "NA")]))
+
+
+LOGS = [(f"{20.125 + row:.3f}", f"{21.375 + row:.3f}") for row in range(6)]
+
+
+@pytest.mark.parametrize("runs", ["a\tb", "log2 a\tlog2 b"])
+def test_a_column_of_other_numbers_does_not_make_logarithms_linear(load, runs):
+    rows = "".join(f"P{at}\t{1000 + at}\t{a}\t{b}\n" for at, (a, b) in enumerate(LOGS))
+    with pytest.raises(InputError, match=r"look like logarithms, but .*: Entrez"):
+        load(f"protein\tEntrez\t{runs}\n{rows}")
+
+
+def test_a_comma_in_a_column_of_text_does_not_decide_the_decimal_mark(load):
+    rows = "".join(f"P{at}\t{'S12' if at else '2,3'}\t{a}\t{b}\n" for at, (a, b) in enumerate(LOGS))
+    assert load(f"protein\tSites\ta\tb\n{rows}").content == load(wide(LOGS)).content
+
+
+@pytest.mark.parametrize(
+    "header", ["Accession\t# Proteins\ta", "Protein\tPeptides\ta", "Majority protein IDs\tProteins\tIntensity a"]
+)
+def test_a_tally_is_not_taken_for_a_name(load, header):
+    loaded = load(f"{header}\nP1\t2\t5000\nP2\t2\t6000\nP3\t\t7000\n")
+    assert loaded.rows("species abundance") == [("P1", 5000), ("P2", 6000), ("P3", 7000)]
+
+
+def test_small_letters_that_mark_modifications_neither_drop_nor_add_residues(load):
+    loaded = load("peptide\tprotein\ta\n[K].cDEFGK.[R]\tP1\t5000\nDEFGn\tP1\t6000\n_AAGpSDK_\tP1\t7000\n")
+    assert loaded.rows("peptide proforma") == [("AAGSDK", None), ("CDEFGK", None), ("DEFGN", None)]

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 _DATABASE = r"(?:(?:sp|tr|generic)\|)?"
 _DECOY = re.compile(
-    rf"^{_DATABASE}(?:(?:rev|reversed?|xxx|random|shuffled?)_|decoy[_:-]|###(?:rev|rnd)###)"
-    r"|(?:_rev|[_.-](?:reversed?|decoy|shuffled))(?:$|\|)",
+    rf"^({_DATABASE})(?:(?:rev|reversed?|xxx|random|shuffled?)_+|decoy[_:-]+|###(?:rev|rnd)###)"
+    r"|(?:_rev|[_.-](?:reversed?|decoy|shuffled))(?=$|\|)",
     re.I,
 )
 _CONTAMINANT = re.compile(rf"^{_DATABASE}(?:con_|cont_|contam_|contaminant_|crap[_-])", re.I)
@@ -15,6 +15,11 @@ _CONTAMINANT = re.compile(rf"^{_DATABASE}(?:con_|cont_|contam_|contaminant_|crap
 def is_decoy(accession: str) -> bool:
     """`rev_`, `DECOY_`, `Reverse_`, `XXX_` and their kin in front, or `_REVERSED` and its kin behind."""
     return _DECOY.search(accession) is not None
+
+
+def target_of(decoy: str) -> str:
+    """A decoy's accession without its mark."""
+    return _DECOY.sub(r"\1", decoy)
 
 
 def is_contaminant(accession: str) -> bool:
