@@ -124,6 +124,11 @@ class Registration:
                 f"the store already has a design for {listed(again, 3)}, from {file}",
                 f'To replace that, first run: ionledger remove "{self.store.path}" "{file}".',
             )
+        if shared := self.store.column(
+            "SELECT sample FROM design WHERE sample IS NOT NULL GROUP BY ALL HAVING count(DISTINCT condition) > 1"
+        ):
+            cause = f"another design puts the samples {listed(sorted(shared), 3)} in another condition"
+            raise self.source.error(cause, "Give each sample a name of its own.")
         self.store.execute(
             """
             UPDATE design

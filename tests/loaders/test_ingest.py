@@ -201,3 +201,12 @@ def test_one_unknown_name_stops_a_removal(study, write):
     with pytest.raises(ionledger.UserError, match="Did you mean 'sample'"):
         study.remove("sample", "sampel")
     assert rows(study, "SELECT run FROM runs") == [("sample",)]
+
+
+def test_two_designs_cannot_give_one_sample_two_conditions(tmp_path):
+    for name in "ab":
+        (tmp_path / f"{name}.csv").write_text(f"run,condition,sample\n{name}1,{name},mouse1\n")
+    study = ionledger.open(tmp_path / "s.duckdb")
+    with pytest.raises(ionledger.UserError, match="mouse1 in another condition"):
+        study.ingest(tmp_path / "a.csv", tmp_path / "b.csv")
+    assert study.sql("SELECT run FROM design")["run"].to_pylist() == ["a1"]

@@ -14,6 +14,7 @@ _LEFT_OUT = {
     "no protein": "name no protein",
 }
 _FEWEST_USEFUL_LABELINGS = 100
+_FEWEST_PROTEINS_TO_SCALE = 10
 
 
 def why_nothing_is_left(store: Store, catalog: Catalog) -> str:
@@ -56,7 +57,18 @@ def missing_fractions(runs: list[Run]) -> list[str]:
 
 
 def contrast_caveats(comparison: Comparison) -> list[str]:
-    return [*_replicate_caveats(comparison), *_block_caveats(comparison), *_filter_caveats(comparison)]
+    checks = (_replicate_caveats, _block_caveats, _filter_caveats, _scaling_caveats)
+    return [caveat for check in checks for caveat in check(comparison)]
+
+
+def _scaling_caveats(comparison: Comparison) -> list[str]:
+    n_proteins = len(set(comparison.catalog.protein_of_species.tolist()))
+    if not comparison.settings.compare.normalize or n_proteins >= _FEWEST_PROTEINS_TO_SCALE:
+        return []
+    return [
+        f"The runs were scaled on fewer than {_FEWEST_PROTEINS_TO_SCALE} proteins, which hides a change that most of "
+        "them share and gives its opposite to the rest. Set compare.normalize = false."
+    ]
 
 
 def _replicate_caveats(comparison: Comparison) -> list[str]:

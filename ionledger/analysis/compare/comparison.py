@@ -45,6 +45,13 @@ class Measure:
     def name(self) -> str:
         return self.quantities.measure
 
+    @property
+    def sample_depths(self) -> Floats:
+        """What each sample's total has been divided by."""
+        unscaled = self.quantities.by_sample(np.ones(len(self.scales)))
+        depths: Floats = unscaled.sum(axis=0) / self.quantities.by_sample(self.scales).sum(axis=0)
+        return depths
+
     def of_runs(self, is_chosen: Flags) -> "Measure":
         published = {level: scales[is_chosen] for level, scales in self.published_scales.items()}
         return Measure(self.quantities.of_runs(is_chosen), self.scales[is_chosen], published)
@@ -128,7 +135,7 @@ class Comparison:
             _, detected = self._elements("moderated", "species", self.independent)
             estimates = moderated_abundances(species, detected, self.groups, self.settings.compare.normalize)
         else:
-            estimates = moderated_counts(species, self.groups)
+            estimates = moderated_counts(species, self.groups, self.measure.sample_depths)
         unknown = np.full(len(estimates.z), np.nan)
         return estimates if self.has_replicates else estimates._replace(z=unknown, margin=unknown)
 

@@ -31,9 +31,9 @@ class CountTest(NamedTuple):
     residuals: Floats  # standardised, by sample
 
 
-def spectral_counts(counts: Floats, groups: Groups) -> Counts:
-    """Poisson counts about each block's mean."""
-    mean = groups.block_sums(counts) / groups.block_sizes
+def spectral_counts(counts: Floats, groups: Groups, depth: Floats) -> Counts:
+    """Poisson counts about each block's rate times each sample's depth."""
+    mean = groups.block_sums(counts) * depth / groups.block_sums(depth[None, :])
     return Counts(counts - mean, mean, mean)
 
 

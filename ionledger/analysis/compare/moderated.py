@@ -57,11 +57,14 @@ def moderated_abundances(species: Elements, detected: Elements, groups: Groups, 
     return Estimates(_joined(z, uncertainty, detection), change - offset, margin, offset)
 
 
-def moderated_counts(species: Elements, groups: Groups) -> Estimates:
-    """A quasi-Poisson score test on the protein's summed counts, and Mantel and Haenszel's rate ratio."""
-    counts = species.protein_sums(species.values)
-    test = score_test(spectral_counts(counts, groups), groups, _LEAST_COUNT_DISPERSION)
-    case_share = groups.block_sums(groups.is_case[None, :].astype(np.float64)) / groups.block_sizes
+def moderated_counts(species: Elements, groups: Groups, depth: Floats) -> Estimates:
+    """A quasi-Poisson score test on the protein's summed counts, and Mantel and Haenszel's rate ratio.
+
+    It undoes the scaling and takes the depth as an exposure, since a shallow sample's scaled counts are the noisier.
+    """
+    counts = species.protein_sums(species.values) * depth
+    test = score_test(spectral_counts(counts, groups, depth), groups, _LEAST_COUNT_DISPERSION)
+    case_share = groups.block_sums((groups.is_case * depth)[None, :]) / groups.block_sums(depth[None, :])
     case = (counts * groups.is_case * (1 - case_share)).sum(axis=1)
     control = (counts * ~groups.is_case * case_share).sum(axis=1)
     product = np.where(case * control > 0, case * control, np.nan)

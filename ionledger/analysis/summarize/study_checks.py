@@ -13,6 +13,7 @@ from ionledger.schema.store import Store
 _LOW_IDENTIFICATION_RATE = 0.05
 _LARGE_MASS_ERROR_PPM = 10.0
 _FEWEST_FITTED = 0.6
+_MOST_WARNINGS = 5
 _MOST_NAMED = 3
 
 
@@ -143,16 +144,17 @@ def warnings(store: Store) -> Iterator[Finding]:
     """What the other passes warned about, less the contrasts' caveats, which are findings of their own."""
     given = store.rows(
         """
-        SELECT pass, count(DISTINCT warning), min(warning), list(DISTINCT run ORDER BY run) FILTER (run IS NOT NULL)
+        SELECT pass, list(DISTINCT warning ORDER BY warning), list(DISTINCT run ORDER BY run) FILTER (run IS NOT NULL)
         FROM (SELECT pass, run, unnest(warnings) AS warning FROM passes) AS given
         WHERE NOT EXISTS (FROM contrasts WHERE contains(caveat, warning) OR contains(warning, caveat))
         GROUP BY pass ORDER BY pass
         """
     )
-    for name, n_warnings, first, runs in given:
+    for name, texts, runs in given:
         where = f" on {listed(runs, _MOST_NAMED)}" if runs else ""
-        headline = f"The step “{name}” gave {counted(n_warnings, 'warning')}{where}."
-        yield Finding("warnings", "caution", headline, first if n_warnings == 1 else f"The first: {first}")
+        headline = f"The step “{name}” gave {counted(len(texts), 'warning')}{where}."
+        rest = ["The rest are listed under Methods."] if len(texts) > _MOST_WARNINGS else []
+        yield Finding("warnings", "caution", headline, " ".join(texts[:_MOST_WARNINGS] + rest))
 
 
 def _floored(correlation: float) -> str:

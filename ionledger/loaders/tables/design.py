@@ -30,10 +30,20 @@ def recognise(source: Source) -> bool:
 
 def read(source: Source) -> Iterator[Rows]:
     header = find_header(source, _fits)
-    cells = read_cells(source, header, _ROLES)
+    cells = read_cells(source, header, _ROLES if header.has(_ROLES["sample"]) else _ROLES | {"sample": "BioReplicate"})
+    if "sample" in cells and not header.has(_ROLES["sample"]):
+        _name_bioreplicates(cells)
     if unused := [name for index, name in enumerate(header.names) if name and index not in cells.roles.values()]:
         source.note(f"These columns are not used: {listed(unused)}. A design has {', '.join(_ROLES)}.")
     yield design_rows(cells)
+
+
+def _name_bioreplicates(cells: Cells) -> None:
+    """In MSstats' annotation a subject keeps its number in every condition, whereas a sample has one condition."""
+    pairs = list(zip(cells.strings("condition"), cells.strings("sample"), strict=True))
+    if len(set(pairs)) > len({subject for _, subject in pairs}):
+        cells.put("sample", pa.array([subject and f"{condition} {subject}" for condition, subject in pairs]))
+        cells.source.note("A BioReplicate occurs in several conditions. If it is one subject, also give it as block.")
 
 
 def design_rows(cells: Cells) -> Rows:

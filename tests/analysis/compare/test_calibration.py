@@ -82,3 +82,13 @@ def test_fractional_degrees_of_freedom_do_not_inflate_the_trust_in_the_prior():
     shrunk = shrink_variances(variances, np.full(n, 1.5), rank=np.full(n, 2.0))
     assert shrunk.prior_df == pytest.approx(6, rel=0.2)
     assert shrunk.prior_variance[0] == pytest.approx(1, rel=0.1)
+
+
+def test_a_small_shallow_group_of_counts_gives_no_false_calls():
+    random, depth = np.random.default_rng(3), np.r_[np.ones(8), 0.25, 0.25]
+    counts = random.poisson(2 ** random.normal(3, 1.5, (N_PROTEINS, 1)) * depth) * 1.0
+    catalog = build_catalog([Species(f"{at:04}", None, (f"P{at:04}",)) for at in range(N_PROTEINS)], Settings().compare)
+    runs = [Run(f"r{at}", condition, f"r{at}") for at, condition in enumerate("AAAAAAAABB")]
+    scaled = Measure.of(RunQuantities("count", runs, counts), catalog, normalize=True)
+    p_values = Comparison(catalog, scaled, Contrast("B", "A"), Settings()).estimates.p_value
+    assert 0.01 < np.mean(p_values[~np.isnan(p_values)] < 0.05) < 0.06

@@ -139,3 +139,10 @@ def test_a_strict_filter_is_applied_as_asked(make_study, asked, is_tested):
     assert study.store.value("SELECT min_samples FROM contrasts") == asked
     assert (tests["P3"]["p_value"] is not None, tests["P4"]["p_value"]) == (is_tested, None)
     assert tests["P4"]["untested_reason"] == "seen in too few samples"
+
+
+def test_scaling_on_a_few_proteins_is_warned_of(make_study):
+    study = make_study(n_proteins=2)
+    for normalize in (True, False):
+        study.analyse(normalize=normalize)
+        assert any("compare.normalize = false" in each for each in study.warnings) == normalize

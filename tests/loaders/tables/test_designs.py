@@ -66,3 +66,9 @@ def test_expected_changes(load, samples):
         ("P2", None, 0),
         ("P3", "B vs A", -math.inf),
     ]
+
+
+@pytest.mark.parametrize(("subject", "samples"), [("2", ["1", "1", "2"]), ("1", ["A 1", "A 1", "B 1"])])
+def test_injections_of_one_bioreplicate_are_one_sample(load, subject, samples):
+    loaded = load(f"Run,Condition,BioReplicate\na1,A,1\na2,A,1\nb1,B,{subject}\n")
+    assert [sample for _, sample in loaded.rows("run sample")] == samples
