@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 from ionledger.loaders.limits import MAX_RESIDUES
@@ -37,7 +38,8 @@ def read(source: Source) -> Iterator[Rows]:
     if all(is_decoy):
         raise source.error("every entry is marked as a decoy", "Give the target proteins: ionledger makes its decoys.")
     if any(is_decoy):
-        source.note(f"Entries marked as decoys, which are never searched as targets: {sum(is_decoy):,}.")
+        marked = listed(compress(named, is_decoy), 3)  # named, since HIV's Rev looks like one
+        source.note(f"Entries marked as decoys, which are never searched as targets: {sum(is_decoy):,} ({marked}).")
     headers = [entry.header for entry in named.values()]
     columns = {
         "protein": list(named),

@@ -1,6 +1,5 @@
 """Puts files into the store, each in one transaction. A bad file is reported, and the others are kept."""
 
-import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -136,8 +135,6 @@ def _check_run_option(run: str, batch: Batch) -> None:
 
 def _record(source: Source, of: Format) -> dict[str, object]:
     """The file's row of `sources`, as far as it is known before reading."""
-    with source.path.open("rb") as file:
-        sha256 = hashlib.file_digest(file, "sha256").hexdigest()
     applicable = {"spectra": ("run", "acquisition"), "matches": ("run",), "quantities": ("run", "measure")}
     options = {
         key: value for key, value in asdict(source.options).items() if value and key in applicable.get(of.kind, ())
@@ -145,7 +142,7 @@ def _record(source: Source, of: Format) -> dict[str, object]:
     return {
         "format": of.name,
         "kind": of.kind,
-        "sha256": sha256,
+        "sha256": source.sha256(),
         "size_bytes": source.size_bytes,
         "options": json.dumps(options, sort_keys=True),
         "is_whole": True,

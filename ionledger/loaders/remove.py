@@ -1,8 +1,10 @@
 """Takes runs and files out of the store. Call these within a transaction."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from ionledger.loaders.registration import merge_proteins
+from ionledger.loaders.source import Source
 from ionledger.schema.errors import UserError, suggest
 from ionledger.schema.ids import all_ids, among
 from ionledger.schema.run_names import run_name_of_file
@@ -20,11 +22,19 @@ def remove(store: Store, names: Sequence[str]) -> list[str]:
             _remove_run(store, name)
             removed.append(f"run {name}")
         elif file is not None:
+            _check_is_same_file(store, name, file)
             remove_source(store, files[file])
             removed.append(f"file {file}")
         else:
             raise UserError(f"The store has no run or file '{name}'.", suggest(run_name_of_file(name), [*runs, *files]))
     return removed
+
+
+def _check_is_same_file(store: Store, name: str, file: str) -> None:
+    """Many folders hold a peptides.txt, so a path stands for a stored name only if the content agrees."""
+    stored = store.value("SELECT sha256 FROM sources WHERE file = ?", [file])
+    if name != file and stored and Path(name).is_file() and Source(Path(name)).sha256() != stored:
+        raise UserError(f"{name} is not the file that the store has as '{file}'.", f"To remove that, name it '{file}'.")
 
 
 def remove_source(store: Store, source_id: int) -> None:

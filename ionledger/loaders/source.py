@@ -11,6 +11,7 @@ loader counts from 1, into the run's block. A reader of spectra also gives one r
 
 from __future__ import annotations
 
+import hashlib
 import io
 import zlib
 from collections.abc import Iterator
@@ -18,10 +19,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Literal, NamedTuple, cast
+from typing import IO, TYPE_CHECKING, Literal, NamedTuple, cast, get_args
 
 from ionledger.loaders.limits import MAX_EXPANSION, UNCHECKED_BYTES
-from ionledger.schema.errors import InputError
+from ionledger.schema.errors import InputError, UserError
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -49,6 +50,11 @@ class Options:
     run: str | None = None
     measure: Measure | None = None
     acquisition: Acquisition | None = None
+
+    def __post_init__(self) -> None:
+        for name, value, kind in (("measure", self.measure, Measure), ("acquisition", self.acquisition, Acquisition)):
+            if value is not None and value not in get_args(kind):
+                raise UserError(f"There is no {name} '{value}'.", f"Give one of: {', '.join(get_args(kind))}.")
 
 
 @dataclass
@@ -87,6 +93,11 @@ class Source:
     def size_bytes(self) -> int:
         """As it lies on disk."""
         return self.path.stat().st_size
+
+    def sha256(self) -> str:
+        """Of the file as it lies on disk."""
+        with self.path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
 
     def chunks(self, size: int) -> Iterator[bytes]:
         """The unpacked bytes in pieces. A compression bomb is refused."""

@@ -210,3 +210,20 @@ def test_two_designs_cannot_give_one_sample_two_conditions(tmp_path):
     with pytest.raises(ionledger.UserError, match="mouse1 in another condition"):
         study.ingest(tmp_path / "a.csv", tmp_path / "b.csv")
     assert study.sql("SELECT run FROM design")["run"].to_pylist() == ["a1"]
+
+
+def test_remove_does_not_take_a_namesake_for_the_stored_file(tmp_path):
+    for folder, sequence in (("one", "MKWVTFISLLLLFSSAYSR"), ("two", "MKLVEFHQPWSDR")):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "db.fasta").write_text(f">P1\n{sequence}\n")
+    study = ionledger.open(tmp_path / "s.duckdb")
+    study.ingest(tmp_path / "one" / "db.fasta")
+    with pytest.raises(ionledger.UserError, match="is not the file that the store has"):
+        study.remove(str(tmp_path / "two" / "db.fasta"))
+    assert study.remove(str(tmp_path / "one" / "db.fasta")) == ["file db.fasta"]
+
+
+@pytest.mark.parametrize("option", [{"measure": "counts"}, {"acquisition": "allion"}])
+def test_a_misspelt_option_is_refused(tmp_path, option):
+    with pytest.raises(ionledger.UserError, match="Give one of"):
+        ionledger.open(tmp_path / "s.duckdb").ingest(tmp_path, **option)

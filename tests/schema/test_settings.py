@@ -2,6 +2,8 @@ import pytest
 
 from ionledger.schema.errors import SettingsError
 from ionledger.schema.settings import parse_assignment, parse_toml, resolve, store_given, stored_given
+from ionledger.schema.settings.search import ModificationRule
+from ionledger.schema.settings.section import Tolerance
 
 
 @pytest.mark.parametrize(
@@ -14,6 +16,7 @@ from ionledger.schema.settings import parse_assignment, parse_toml, resolve, sto
         ({"search.precursor_tolerance": 20}, "not a tolerance"),
         ({"search.fixed_modifications": ["Carbamidomethy@C"]}, "Did you mean 'Carbamidomethyl'"),
         ({"search.fixed_modifications": ["Oxidation"]}, "not a modification and its site"),
+        ({"search.enzyme": "[X]|[X]"}, "leaves no decoys"),
         ({"search.fdr": 5}, "search.fdr = 5"),
     ],
 )
@@ -44,3 +47,11 @@ def test_broken_toml_names_the_file_and_line():
 def test_only_given_settings_are_kept_and_in_their_validated_form(store):
     store_given(store, {"search.fixed_modifications": "tmt6plex@n-term", "search.fdr": "0.05"})
     assert stored_given(store) == {"search.fixed_modifications": ["TMT6plex@N-term"], "search.fdr": 0.05}
+
+
+def test_nterm_is_the_terminus_and_not_five_residues():
+    assert ModificationRule.parse("Acetyl@NTERM") == ModificationRule.parse("Acetyl@N-term")
+
+
+def test_a_tiny_tolerance_reads_back():
+    assert str(Tolerance.parse("0.00005 Da")) == "0.00005 Da"

@@ -21,10 +21,11 @@ from ionledger.loaders.source import Rows, Source
 from ionledger.loaders.spectra.spectrum import number, positive, whole
 from ionledger.loaders.spectra.xml_stream import Element, elements, local_name, place_of, root_name
 from ionledger.schema.masses import HYDROGEN, OXYGEN, RESIDUE_MASSES, mz_of
-from ionledger.schema.proforma import Peptidoform, Placed
+from ionledger.schema.proforma import Modification, Peptidoform, Placed
 
 _SITE_MASSES = RESIDUE_MASSES | {N_TERM: HYDROGEN, C_TERM: OXYGEN + HYDROGEN}
 _SAME_MASS_DA = 0.005
+_LARGEST_PRECURSOR_ERROR_DA = 5  # isotope errors and an ion trap's window; beyond it, the search was open
 _AVERAGE_MASS_GAP_DA = 0.2  # the most by which a residue's average mass exceeds its monoisotopic one
 _CHARGE_SUFFIX = re.compile(r"(\.\d+\.\d+)\.\d+$")
 
@@ -106,11 +107,15 @@ def _match(query: Element, hit: Element, search: _Search, results: Results) -> M
         form = results.completed(form, search.fixed, [calculated] if calculated else [])
     else:  # an average mass is too rough to check
         form = with_fixed(form, search.fixed)
+    if abs(gap := number(hit.get("massdiff"), "mass difference") or 0) > _LARGEST_PRECURSOR_ERROR_DA:
+        form = Peptidoform(peptide, (*form.modifications, Placed(1, len(peptide), Modification.of_mass(gap))))
+        results.counts["Matches with an open search's mass shift, kept with no site"] += 1
     charge = checked_charge(whole(query.get("assumed_charge"), "charge"))
     mass = positive(query.get("precursor_neutral_mass"), "precursor mass")
     proteins = (each.get("protein", "").split() for each in (hit, *hit.iterchildren("{*}alternative_protein")))
+    base_name = query.getparent().get("base_name", "")
     return Match(
-        spectra_file=query.getparent().get("base_name", ""),
+        spectra_file=base_name and f"{base_name}.mzML",  # the extension marks even a relative path as a path
         peptide=peptide,
         form=form,
         proteins=[words[0] for words in proteins if words],

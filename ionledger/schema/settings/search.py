@@ -48,7 +48,9 @@ def _residues_of(side: str) -> frozenset[str]:
 
 
 def _checked_enzyme(enzyme: str) -> str:
-    cleavage_rules(enzyme)
+    # A decoy reorders the residues between cleavage sites, so there must be some.
+    if any(min(len(before), len(after)) > 13 for before, after in cleavage_rules(enzyme)):
+        raise ValueError("it cuts nearly everywhere, which leaves no decoys. Set digestion = 'non-specific' instead")
     return enzyme
 
 
@@ -63,7 +65,7 @@ class ModificationRule:
     @staticmethod
     def parse(text: str) -> "ModificationRule":
         name, _, site = text.rpartition("@")
-        found = re.fullmatch(r"\s*(?:(protein )?([NC])-term)?\s*([ACDEFGHIKLMNOPQRSTUVWY]*)\s*", site, re.IGNORECASE)
+        found = re.fullmatch(r"\s*(?:(protein )?([NC])-?term)?\s*([ACDEFGHIKLMNOPQRSTUVWY]*)\s*", site, re.IGNORECASE)
         if not name or not site.strip() or not found or not (found[3] == found[3].upper() or len(found[3]) == 1):
             raise ValueError(
                 f"'{text}' is not a modification and its site. Write it as in 'Oxidation@M', 'Phospho@STY', "

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Annotated, Any, Literal, get_origin
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
@@ -48,7 +49,7 @@ class Tolerance:
         return self.amount if self.unit == "Da" else 0.0
 
     def __str__(self) -> str:
-        return f"{self.amount:g} {self.unit}"
+        return f"{Decimal(format(self.amount, 'g')):f} {self.unit}"  # with no exponent, which `parse` would refuse
 
 
 def _tolerance_or_auto(text: str) -> str:

@@ -112,3 +112,17 @@ def test_the_run_option_names_the_only_run(load):
 def test_a_broken_file_is_refused(load, queries, message):
     with pytest.raises(InputError, match=message):
         load(file(run(queries)))
+
+
+def test_an_open_searchs_shift_is_kept(load):
+    inner, gaps = modified(at4=160.030649), (1.003, 79.9663)
+    hits = [query(hit(inner=inner, more=f'massdiff="{gap}"'), scan=scan) for scan, gap in enumerate(gaps, 1)]
+    (plain, shifted), notes = load(file(run(*hits, declared=FIXED_C)))
+    assert Peptidoform.parse(shifted.proforma).mass - Peptidoform.parse(plain.proforma).mass == pytest.approx(79.9663)
+    assert plain.proforma == "MPEC[Carbamidomethyl]TIDEK"
+    assert "open search" in notes
+
+
+def test_a_relative_base_name_loses_its_folder(load):
+    (match,), _ = load(file(run(query(hit()), name="data/first")))
+    assert match.run == "first"
