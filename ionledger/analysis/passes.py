@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
@@ -38,6 +39,15 @@ class Pass(ABC):
     @abstractmethod
     def settings_used(self, settings: Settings) -> dict[str, Any]:
         """Every setting that can change its result, fit for JSON. It is stale when one of them changes."""
+
+    def recorded_settings(self, settings: Settings) -> str:
+        """As the table `passes` has them."""
+        return json.dumps(self.settings_used(settings), sort_keys=True)
+
+    def has_current_result(self, store: Store, settings: Settings) -> bool:
+        """Whether it has already run with these settings, on some run's present files."""
+        query = "SELECT EXISTS (FROM passes WHERE pass = ? AND settings = ? AND NOT is_stale)"
+        return bool(store.value(query, [self.name, self.recorded_settings(settings)]))
 
     def check(self, store: Store, settings: Settings) -> None:  # noqa: B027
         """Raises a UserError, before any pass has run, if the settings do not fit the store's inputs."""

@@ -116,7 +116,7 @@ class Analysis:
             record = {
                 "pass": each.name,
                 "run": result.run,
-                "settings": json.dumps(each.settings_used(self.settings), sort_keys=True),
+                "settings": each.recorded_settings(self.settings),
                 "resolved": json.dumps(outcome.resolved, sort_keys=True),
                 "program_version": PROGRAM_VERSION,
                 "fingerprint": self.fingerprints[each.name, result.run],

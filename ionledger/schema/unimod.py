@@ -1,12 +1,11 @@
 """Modification names and masses, from the copy of Unimod that psims ships."""
 
-import gzip
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
 from xml.etree import ElementTree
+
+from ionledger.schema.vocabularies import read_vocabulary
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class UnimodEntry:
 def entries() -> tuple[UnimodEntry, ...]:
     """Every Unimod modification, by accession."""
     rows: defaultdict[str, list[dict[str, str]]] = defaultdict(list)
-    for element in ElementTree.fromstring(gzip.decompress(_vendored_file().read_bytes())).iterfind("*/*"):
+    for element in ElementTree.fromstring(read_vocabulary("unimod_tables.xml.gz")).iterfind("*/*"):
         rows[element.tag.rpartition("}")[2]].append(element.attrib)
     positions = {row["record_id"]: row["position"] for row in rows["positions_row"]}
     classes = {row["record_id"]: row["classification"] for row in rows["classifications_row"]}
@@ -61,11 +60,3 @@ def _by_name() -> dict[str, UnimodEntry]:
     names = {entry.full_name.lower(): entry for entry in reversed(entries())}
     names |= {entry.name.lower(): entry for entry in reversed(entries())}
     return names | {f"unimod:{entry.accession}": entry for entry in entries()}
-
-
-def _vendored_file() -> Path:
-    # Importing psims and building its Unimod database takes seconds; the file alone takes a twentieth of one.
-    package = find_spec("psims")
-    if package is None or package.origin is None:
-        raise ModuleNotFoundError("ionledger needs the package psims, which ships Unimod.")
-    return Path(package.origin).parent / "controlled_vocabulary" / "vendor" / "unimod_tables.xml.gz"

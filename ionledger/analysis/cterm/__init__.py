@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import json
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -44,11 +43,8 @@ class Cterm(RunPass[CallInputs]):
         return {"cterm": {"model_file": ModelFile.parse(file).sha256 or file}, "search": search}
 
     def check(self, store: Store, settings: Settings) -> None:
-        used = json.dumps(self.settings_used(settings), sort_keys=True)
-        is_in_use = store.value(
-            "SELECT EXISTS (FROM passes WHERE pass = 'cterm' AND settings = ? AND NOT is_stale)", [used]
-        )
-        if not is_in_use:  # else the file has passed before, and need not be there unless a run is due
+        # A model file that has passed before need not be there, unless a run is due.
+        if not self.has_current_result(store, settings):
             _own_models(settings)
         cuts_after = {residue for before, _ in cleavage_rules(settings.search.enzyme) for residue in before}
         is_tryptic = cuts_after == {"R", "K"} and settings.search.digestion != "non-specific"

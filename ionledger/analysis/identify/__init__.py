@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -50,11 +49,9 @@ class Identify(RunPass[SearchInputs]):
 
     def check(self, store: Store, settings: Settings) -> None:
         """Refuses a search space that is too large, judging by a sample of the proteins."""
-        used = json.dumps(self.settings_used(settings), sort_keys=True)
-        has_passed = store.value(
-            "SELECT EXISTS (FROM passes WHERE pass = 'identify' AND settings = ? AND NOT is_stale)", [used]
-        )
-        residues = 0 if has_passed else store.value("SELECT sum(strlen(sequence)) FROM proteins WHERE NOT is_decoy")
+        if self.has_current_result(store, settings):
+            return
+        residues = store.value("SELECT sum(strlen(sequence)) FROM proteins WHERE NOT is_decoy")
         if not residues or all(self.why_skipped(store, settings, run) for run in store.runs()):
             return
         from ionledger.analysis.identify.space import SearchSpace

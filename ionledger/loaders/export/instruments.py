@@ -1,13 +1,11 @@
 """Finds an instrument's term in the copy of the PSI-MS vocabulary that psims ships."""
 
-import gzip
 import re
 from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
 
 from ionledger.loaders.export.markup import cv_param, escaped
 from ionledger.loaders.spectra.terms import INSTRUMENT_MODEL
+from ionledger.schema.vocabularies import read_vocabulary
 
 _TERM = re.compile(r"^\[Term\]\nid: (MS:\d+)\nname: (.+)\n((?:.+\n)*)", re.M)
 
@@ -22,10 +20,7 @@ def model_param(name: str | None) -> str:
 @cache
 def _models() -> dict[str, str]:
     """Accessions by name. Having psims load the vocabulary would take seconds."""
-    package = find_spec("psims")
-    assert package and package.origin
-    path = Path(package.origin).parent / "controlled_vocabulary" / "vendor" / "psi-ms.obo.gz"
-    terms = _TERM.findall(gzip.decompress(path.read_bytes()).decode())
+    terms = _TERM.findall(read_vocabulary("psi-ms.obo.gz").decode())
     parents = {accession: re.findall(r"^is_a: (MS:\d+)", rest, re.M) for accession, _, rest in terms}
 
     def is_model(accession: str) -> bool:

@@ -112,7 +112,7 @@ def _candidates(aligner: Aligner, run: Run, entry: int, mass: float, reach: floa
     count = min(KEPT_PER_SPECTRUM, int(np.count_nonzero(scores)))
     candidates = aligner.databank.candidates(peptides[:count])
     candidates["spectrum"], candidates["charge"] = spectrum, run.precursors.charge[entry]
-    # Ties keep the order given. Left equal, they would go to the earlier peptide, which is a target.
+    # Ties keep the aligner's order, nearest in mass first. Left equal, chance would reorder them.
     candidates["score"] = scores[:count] - 1e-8 * np.arange(count)
     candidates["certainty"] = 1
     for candidate, peptide in zip(candidates, peptides.tolist(), strict=False):
